@@ -1,0 +1,62 @@
+"""Lane-free traffic as PettingZoo, Gymnasium, vector and Stable-Baselines3 environments.
+
+The names below are imported on first use, so that importing the package compiles nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import pettingzoo
+
+from lanefree_gym.errors import InputError, import_extra
+from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+
+if TYPE_CHECKING:
+    from lanefree_gym.envs.multi_agent import LaneFreeAECEnv as env
+    from lanefree_gym.envs.multi_agent import LaneFreeParallelEnv as parallel_env
+    from lanefree_gym.envs.sb3 import LaneFreeVecEnv
+    from lanefree_gym.simulation import Simulation
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Scenario",
+    "Simulation",
+    "env",
+    "load_scenario",
+    "parallel_env",
+    "sb3_vec_env",
+]
+
+_LAZY = {
+    "Simulation": "lanefree_gym.simulation:Simulation",
+    "env": "lanefree_gym.envs.multi_agent:LaneFreeAECEnv",
+    "parallel_env": "lanefree_gym.envs.multi_agent:LaneFreeParallelEnv",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module, attribute = _LAZY[name].split(":")
+    return getattr(importlib.import_module(module), attribute)
+
+
+def sb3_vec_env(
+    scenario: ScenarioLike = "ring-100", worlds: int = 1, **options: Any
+) -> "LaneFreeVecEnv":
+    """A Stable-Baselines3 `VecEnv` with one slot for each agent of each world."""
+    import_extra("stable_baselines3", "train")
+    return importlib.import_module("lanefree_gym.envs.sb3").LaneFreeVecEnv(
+        scenario, worlds, **options
+    )
+
+
+gymnasium.register(
+    "LaneFree-v0",
+    entry_point="lanefree_gym.envs.single_agent:LaneFreeEnv",
+    vector_entry_point="lanefree_gym.envs.vector:LaneFreeVectorEnv",
+)
+pettingzoo.register("parallel", "lanefree_gym/LaneFree-v0", entry_point=_LAZY["parallel_env"])
+pettingzoo.register("aec", "lanefree_gym/LaneFree-v0", entry_point=_LAZY["env"])

@@ -1,0 +1,1 @@
+"""The standard interfaces: thin adapters on `Simulation`."""

@@ -1,0 +1,57 @@
+"""The Gymnasium environment: one learner among other traffic."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from lanefree_gym.envs.common import make_ego_simulation, step_infos
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import ScenarioLike
+from lanefree_gym.seeds import draw_seed
+from lanefree_gym.simulation import checked_array, whole_number
+from lanefree_gym.task import layout
+
+
+class LaneFreeEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+    """The episode terminates when the learner crashes, and is truncated at the scenario's end.
+
+    Args:
+        scenario: a catalogue name, a TOML file or a `Scenario`.
+        render_mode: None, "rgb_array" or "human".
+        options: those of `Simulation`, such as `background`, `overrides` and `action_mode`.
+    """
+
+    def __init__(
+        self, scenario: ScenarioLike = "ring-100", *, render_mode: str | None = None, **options: Any
+    ) -> None:
+        self.simulation = make_ego_simulation(scenario, 1, options)
+        self.render_mode = render_mode
+        self.observation_space = layout.observation_space()
+        self.action_space = layout.action_space()
+        self._over = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        seed = None if seed is None else whole_number("seed", seed, 0)
+        super().reset(seed=seed)
+        observations = self.simulation.reset(draw_seed(self.np_random) if seed is None else seed)
+        self._over = False
+        return observations[0, 0].copy(), {}
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if self._over:
+            raise InputError("The episode is over: call reset() to start another.")
+        simulation = self.simulation
+        outcome = simulation.step(checked_array("action", action, (2,))[None, None])
+        crashed = bool(outcome.crashed[0, 0])
+        out_of_time = bool(simulation.worlds.clock["step"][0] >= simulation.scenario.steps)
+        self._over = crashed or out_of_time
+        observation = simulation.crash_observation(0, 0) if crashed else outcome.observations[0, 0]
+        (info,) = step_infos(outcome.costs[0], outcome.crashed[0])
+        return observation.copy(), float(outcome.rewards[0, 0]), crashed, out_of_time, info
+
+    def pack_actions(self, batch: np.ndarray) -> np.ndarray:
+        """What `step` takes, from actions of shape (1, 1, 2)."""
+        return batch[0, 0]

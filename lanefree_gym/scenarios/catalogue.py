@@ -1,0 +1,62 @@
+"""The built-in scenarios."""
+
+import re
+from collections.abc import Callable
+
+from lanefree_gym.errors import unknown
+from lanefree_gym.scenarios.scenario import Scenario
+from lanefree_gym.scenarios.settings import Road, Scatter, Traffic, Vehicle
+
+
+def ring(density: float) -> Scenario:
+    return Scenario(
+        name=f"ring-{density:g}",
+        description="The published 1 km ring at N veh/km, starting from rest.",
+        traffic=Traffic(density=density),
+    )
+
+
+def mixed(density: float) -> Scenario:
+    return Scenario(
+        name=f"mixed-{density:g}",
+        description="The ring at N veh/km, where one vehicle in ten holds 20 m/s and ignores all.",
+        duration=200,
+        traffic=Traffic(density=density, start="cruise", scripted_share=0.1),
+    )
+
+
+def nudge() -> Scenario:
+    return Scenario(
+        name="nudge",
+        description="A fast car comes up behind two slow ones that drive side by side.",
+        duration=60,
+        road=Road(kind="straight"),
+        traffic=Traffic(
+            vehicles=(
+                Vehicle(x=0, y=5.1, vx=28, desired_speed=32),
+                Vehicle(x=80, y=3.5, vx=25, desired_speed=25),
+                Vehicle(x=80, y=6.7, vx=25, desired_speed=25),
+            ),
+            scatter=Scatter(x=2, y=0.1),
+        ),
+    )
+
+
+FAMILIES: dict[str, Callable[[float], Scenario]] = {"ring": ring, "mixed": mixed}
+"""Scenarios named `family-N`, for any density N."""
+
+NAMED: dict[str, Callable[[], Scenario]] = {"nudge": nudge}
+
+
+def names() -> list[str]:
+    """Every entry, with N standing for a density."""
+    return [f"{family}-N" for family in FAMILIES] + list(NAMED)
+
+
+def build(name: str) -> Scenario:
+    if name in NAMED:
+        return NAMED[name]()
+    match = re.fullmatch(r"([a-z]+)-(\d+(?:\.\d+)?)", name)
+    if match and match[1] in FAMILIES:
+        return FAMILIES[match[1]](float(match[2]))
+    raise unknown("scenario", name, names())

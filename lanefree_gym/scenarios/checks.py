@@ -1,0 +1,155 @@
+"""What makes a scenario impossible. Each check raises a ValueError that names the cause."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import TYPE_CHECKING
+
+from lanefree_gym.scenarios import placement
+from lanefree_gym.scenarios.settings import MAX_VEHICLES, Obstacle, Vehicle
+
+if TYPE_CHECKING:
+    from lanefree_gym.scenarios.scenario import Scenario
+
+MAX_SCRIPT_ROWS = 20_000_000
+"""Weaving and recorded obstacles are tabulated, one row for each obstacle and step."""
+
+_ROUNDING = 1e-9
+
+
+def check(scenario: Scenario) -> None:
+    _check_gains(scenario)
+    _check_size(scenario)
+    _check_ring_holds_zone(scenario)
+    _check_obstacles(scenario)
+    _check_recordings(scenario)
+    for index, vehicle in enumerate(scenario.traffic.vehicles):
+        _check_start(scenario, f"traffic.vehicles[{index}]", vehicle)
+    _check_overlaps(scenario)
+    if scenario.traffic.density is not None:
+        placement.grid(scenario)
+    _check_entities(scenario)
+
+
+def _check_gains(scenario: Scenario) -> None:
+    most = 1 / scenario.time_step**2
+    for name, gain in [
+        ("limits.lateral_gain", scenario.limits.lateral_gain),
+        ("expert.following_gain", scenario.expert.following_gain),
+    ]:
+        if gain > most:
+            raise ValueError(f"{name} = {gain:g} must be at most 1/time_step² = {most:g}")
+
+
+def _check_size(scenario: Scenario) -> None:
+    if scenario.driven_count < 1 or scenario.vehicle_count > MAX_VEHICLES:
+        raise ValueError(
+            f"traffic.density = {scenario.traffic.density} on {scenario.road.length:g} m gives "
+            f"{scenario.vehicle_count} vehicles; 1 to {MAX_VEHICLES:,} are allowed"
+        )
+    tabulated = len(scenario.recordings) + sum(o.weave is not None for o in scenario.obstacles)
+    if tabulated * scenario.steps > MAX_SCRIPT_ROWS:
+        raise ValueError(
+            f"{tabulated} weaving or recorded obstacles over {scenario.steps} steps are too many: "
+            f"the product may be at most {MAX_SCRIPT_ROWS:,}"
+        )
+
+
+def _check_ring_holds_zone(scenario: Scenario) -> None:
+    zone = max(scenario.zone.length(placement.top_speed(scenario)), placement.SENSING_RANGE)
+    if scenario.road.kind == "ring" and scenario.road.length <= 2 * zone:
+        raise ValueError(
+            f"road.length = {scenario.road.length:g} m is too short for a ring: the interaction "
+            f"zone reaches {zone:g} m each way, so it must be over {2 * zone:g} m"
+        )
+
+
+def _check_on_road(scenario: Scenario, name: str, y: float, width: float) -> None:
+    right, left = width / 2, scenario.road.width - width / 2
+    if not right - _ROUNDING <= y <= left + _ROUNDING:
+        raise ValueError(
+            f"{name} is off the road at y = {y:g}: with a width of {width:g} m on "
+            f"road.width = {scenario.road.width:g} m, y must be from {right:g} to {left:g}"
+        )
+
+
+def _check_start(scenario: Scenario, name: str, vehicle: Vehicle) -> None:
+    _check_on_road(scenario, name, vehicle.y, vehicle.width)
+    lowest, highest = placement.safe_lateral_speeds(scenario, vehicle.y, vehicle.width)
+    if not lowest - _ROUNDING <= vehicle.vy <= highest + _ROUNDING:
+        raise ValueError(
+            f"{name} drifts toward the edge too fast to stay on the road: at y = {vehicle.y:g}, "
+            f"vy = {vehicle.vy:g} must be from {lowest:.3g} to {highest:.3g} m/s"
+        )
+
+
+def _check_obstacles(scenario: Scenario) -> None:
+    for index, obstacle in enumerate(scenario.obstacles):
+        swing = 2 * obstacle.weave.amplitude if obstacle.weave else 0.0
+        for y in (obstacle.y, obstacle.y + swing):
+            _check_on_road(scenario, f"obstacles[{index}]", y, obstacle.width)
+
+
+def _check_recordings(scenario: Scenario) -> None:
+    for index, recording in enumerate(scenario.recordings):
+        for row, (_, _, y, _, _) in enumerate(recording.path):
+            _check_on_road(scenario, f"recordings[{index}].path[{row}]", y, recording.width)
+        for row, (before, after) in enumerate(itertools.pairwise(recording.path), start=1):
+            if after[0] <= before[0] or after[1] < before[1] - _ROUNDING:
+                raise ValueError(
+                    f"recordings[{index}].path[{row}] goes from time {before[0]:g}, x = "
+                    f"{before[1]:g} to time {after[0]:g}, x = {after[1]:g}: time must rise, and "
+                    "x must not fall or be wrapped"
+                )
+
+
+def _check_overlaps(scenario: Scenario) -> None:
+    vehicles = scenario.traffic.vehicles
+    bodies: list[Vehicle | Obstacle] = [*vehicles, *scenario.obstacles]
+    names = [f"traffic.vehicles[{index}]" for index in range(len(vehicles))]
+    names += [f"obstacles[{index}]" for index in range(len(scenario.obstacles))]
+    for index, obstacle in placement.recordings_at_start(scenario).items():
+        bodies.append(obstacle)
+        names.append(f"recordings[{index}]")
+    for first, second in placement.overlaps(scenario, placement.table(bodies)):
+        if first < len(vehicles):  # Scripted vehicles pass through one another.
+            a, b = bodies[first], bodies[second]
+            raise ValueError(
+                f"{names[first]} at ({a.x:g}, {a.y:g}) overlaps {names[second]} at "
+                f"({b.x:g}, {b.y:g})"
+            )
+
+
+def _check_entities(scenario: Scenario) -> None:
+    vehicles = scenario.traffic.vehicles
+    owners: dict[int, int] = {}
+    for index, entity in enumerate(scenario.entities):
+        for member in entity.members:
+            if not 0 <= member < len(vehicles):
+                known = f"0 to {len(vehicles) - 1}" if vehicles else "none"
+                raise ValueError(
+                    f"entities[{index}] has the unknown member {member}: members are places in "
+                    f"traffic.vehicles, which has {known}"
+                )
+            if member in owners:
+                raise ValueError(
+                    f"vehicle {member} is in entities[{owners[member]}] and again in "
+                    f"entities[{index}]: a vehicle belongs to one entity, once"
+                )
+            owners[member] = index
+        if entity.kind == "flock":
+            _check_flock_fits(scenario, index)
+
+
+def _check_flock_fits(scenario: Scenario, index: int) -> None:
+    members = [scenario.traffic.vehicles[member] for member in scenario.entities[index].members]
+    flock = scenario.cost.flock
+    row = flock.row_length + flock.time_gap * members[0].desired_speed
+    base = 2 * flock.slope * math.ceil(len(members) / 2) * row
+    if base > scenario.road.width:
+        raise ValueError(
+            f"entities[{index}] is a flock too wide for its road: {len(members)} members with "
+            f"cost.flock.slope = {flock.slope:g} make a triangle {base:.1f} m wide, and "
+            f"road.width = {scenario.road.width:g} m"
+        )

@@ -1,0 +1,199 @@
+"""Where vehicles start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios.settings import Obstacle, Vehicle
+
+if TYPE_CHECKING:
+    from lanefree_gym.scenarios.scenario import Scenario
+
+START = np.dtype([(name, np.float64) for name in Vehicle.model_fields])
+
+SENSING_RANGE = 100.0
+"""How far, in m, a vehicle observes others ahead and behind."""
+
+_LANE_WIDTH = 2.55  # Gives the paper's four virtual lanes on its 10.2 m.
+_CLEARANCE = 0.2  # The least room, in m, that a cell leaves around the largest vehicle.
+_JITTER = 0.2  # How far a vehicle strays from its cell's centre, as a share of the spare room.
+_CRUISE_GAP, _CRUISE_TIME_GAP = 2.0, 0.6
+_SCATTER_TRIES = 100
+
+
+class Grid(NamedTuple):
+    """The cells that drawn vehicles start in."""
+
+    lanes: int
+    sections: int
+
+
+def place(scenario: Scenario, seed: int) -> np.ndarray:
+    """The start of every vehicle but the recordings, as a table of `START` rows."""
+    rng = np.random.default_rng(seed)
+    obstacles = table(scenario.obstacles)
+    scripted = np.concatenate([obstacles, table(list(recordings_at_start(scenario).values()))])
+    if scenario.traffic.vehicles:
+        traffic = table(scenario.traffic.vehicles)
+        if seed != 0:
+            traffic = _scattered(scenario, traffic, scripted, rng)
+    else:
+        traffic = _drawn(scenario, scripted, rng)
+    return np.concatenate([traffic, obstacles])
+
+
+def table(bodies: Sequence[Vehicle | Obstacle]) -> np.ndarray:
+    rows = [
+        (b.x, b.y, b.vx, b.vy, b.length, b.width, b.desired_speed)
+        if isinstance(b, Vehicle)
+        else (b.x, b.y, b.vx, 0.0, b.length, b.width, b.vx)
+        for b in bodies
+    ]
+    return np.array(rows, START)
+
+
+def recordings_at_start(scenario: Scenario) -> dict[int, Obstacle]:
+    """The recordings that are on the road at time 0, by their place in the scenario."""
+    present = {}
+    for index, recording in enumerate(scenario.recordings):
+        if recording.path[0][0] <= 0 <= recording.path[-1][0]:
+            time, *states = np.array(recording.path).T
+            x, y, vx, _ = (float(np.interp(0, time, state)) for state in states)
+            present[index] = Obstacle(
+                x=x, y=y, vx=vx, length=recording.length, width=recording.width
+            )
+    return present
+
+
+def top_speed(scenario: Scenario) -> float:
+    """The highest desired speed that a driven vehicle can have."""
+    traffic = scenario.traffic
+    if traffic.vehicles:
+        return max(vehicle.desired_speed for vehicle in traffic.vehicles)
+    return max(kind.desired_speed or traffic.desired_speeds[1] for kind in traffic.classes)
+
+
+def safe_lateral_speeds(scenario: Scenario, y: Any, width: Any) -> tuple[Any, Any]:
+    """The range of vy from which the lateral bounds keep a vehicle on the road for good."""
+    root = math.sqrt(scenario.limits.lateral_gain)
+    rate = 2 * root / (2 - scenario.time_step * root)
+    return rate * (width / 2 - y), rate * (scenario.road.width - width / 2 - y)
+
+
+def overlaps(scenario: Scenario, bodies: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Pairs of rows, the earlier first, whose rectangles overlap."""
+    period = scenario.road.length if scenario.road.kind == "ring" else np.inf
+    position = bodies["x"] % period if period < np.inf else bodies["x"]
+    order = np.argsort(position)
+    for offset in range(1, len(bodies)):
+        ahead = np.roll(order, -offset)
+        along = position[ahead] - position[order]
+        along[-offset:] += period
+        if along.min() >= bodies["length"].max():
+            return
+        a, b = bodies[order], bodies[ahead]
+        touching = (2 * along < a["length"] + b["length"]) & (
+            2 * np.abs(a["y"] - b["y"]) < a["width"] + b["width"]
+        )
+        for pair in zip(order[touching].tolist(), ahead[touching].tolist(), strict=True):
+            yield min(pair), max(pair)
+
+
+def grid(scenario: Scenario) -> Grid:
+    """The paper's virtual lanes and sections, or the reason why the traffic doesn't fit."""
+    road, classes = scenario.road, scenario.traffic.classes
+    cell_length = max(kind.length for kind in classes) + _CLEARANCE
+    cell_width = max(kind.width for kind in classes) + _CLEARANCE
+    lanes = min(max(1, round(road.width / _LANE_WIDTH)), int(road.width / cell_width))
+    if lanes == 0:
+        raise InputError(
+            f"road.width = {road.width:g} m is too narrow: the widest class needs {cell_width:g} m"
+        )
+    sections = math.ceil(scenario.traffic_count / lanes)
+    if sections * cell_length > road.length:
+        most = lanes * int(road.length / cell_length) * 1000 / road.length
+        raise InputError(
+            f"traffic.density = {scenario.traffic.density:g} veh/km doesn't fit: a road "
+            f"{road.width:g} m wide holds at most {most:.0f} veh/km of these vehicles"
+        )
+    return Grid(lanes, sections)
+
+
+def _drawn(scenario: Scenario, scripted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each vehicle near the centre of a cell, with a desired speed from its lane's range."""
+    road, traffic, count = scenario.road, scenario.traffic, scenario.traffic_count
+    lanes, sections = grid(scenario)
+    cells = _free_cells(scenario, Grid(lanes, sections), scripted)
+    while len(cells) < count:  # Obstacles took some: make more, shorter ones.
+        sections += math.ceil((count - len(cells)) / lanes)
+        if sections * (max(kind.length for kind in traffic.classes) + _CLEARANCE) > road.length:
+            raise InputError(
+                f"traffic.density = {traffic.density:g} veh/km doesn't fit between the obstacles"
+            )
+        cells = _free_cells(scenario, Grid(lanes, sections), scripted)
+    section, lane = np.divmod(rng.permutation(cells)[:count], lanes)
+    cell_length, cell_width = road.length / sections, road.width / lanes
+
+    classes = np.array(
+        [(c.length, c.width, c.desired_speed or 0, c.share) for c in traffic.classes]
+    )
+    length, width, own_speed, _ = rng.choice(
+        classes, count, p=classes[:, 3] / classes[:, 3].sum()
+    ).T
+    along, across = rng.uniform(-_JITTER, _JITTER, (2, count))
+    slowest, fastest = traffic.desired_speeds
+    lane_speed = slowest + (fastest - slowest) * (lane + rng.random(count)) / lanes
+
+    start = np.zeros(count, START)
+    start["length"], start["width"] = length, width
+    start["x"] = (section + 0.5) * cell_length + along * (cell_length - length)
+    start["y"] = (lane + 0.5) * cell_width + across * (cell_width - width)
+    start["desired_speed"] = np.where(own_speed > 0, own_speed, lane_speed)
+    if traffic.start == "cruise":
+        cruise = max(0, cell_length - classes[:, 0].max() - _CRUISE_GAP) / _CRUISE_TIME_GAP
+        if scenario.driven_count < count:
+            cruise = min(cruise, traffic.scripted_speed)
+            start["desired_speed"][scenario.driven_count :] = cruise
+        if own_speed.any():  # Slow classes share lanes with fast ones.
+            cruise = min(cruise, start["desired_speed"].min())
+        start["vx"] = np.minimum(start["desired_speed"], cruise)
+    return start
+
+
+def _free_cells(scenario: Scenario, cells: Grid, scripted: np.ndarray) -> np.ndarray:
+    """The numbers of the cells that no scripted vehicle reaches into."""
+    free = np.ones((cells.sections, cells.lanes), bool)
+    length, width = scenario.road.length / cells.sections, scenario.road.width / cells.lanes
+    for body in scripted:
+        rear, front = (body["x"] + side * body["length"] / 2 for side in (-1, 1))
+        right, left = (body["y"] + side * body["width"] / 2 for side in (-1, 1))
+        sections = np.arange(math.floor(rear / length), math.ceil(front / length))
+        if scenario.road.kind == "ring":
+            sections %= cells.sections
+        sections = sections[(sections >= 0) & (sections < cells.sections)]
+        free[sections, max(0, math.floor(right / width)) : math.ceil(left / width)] = False
+    return np.flatnonzero(free)
+
+
+def _scattered(
+    scenario: Scenario, listed: np.ndarray, scripted: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The listed vehicles, each moved at random; those that land on another are drawn again."""
+    start, redraw = listed.copy(), np.arange(len(listed))
+    for _ in range(_SCATTER_TRIES):
+        for name, most in scenario.traffic.scatter:
+            start[name][redraw] = listed[name][redraw] + rng.uniform(-most, most, len(redraw))
+        half_width = start["width"] / 2
+        start["y"] = start["y"].clip(half_width, scenario.road.width - half_width)
+        start["vy"] = listed["vy"].clip(*safe_lateral_speeds(scenario, start["y"], start["width"]))
+        start["vx"] = start["vx"].clip(min=0)
+        pairs = overlaps(scenario, np.concatenate([start, scripted]))
+        redraw = np.unique([row for pair in pairs for row in pair if row < len(start)])
+        if len(redraw) == 0:
+            return start
+    raise InputError(f"traffic.scatter ({scenario.traffic.scatter}) keeps making vehicles overlap")

@@ -1,0 +1,68 @@
+"""A whole scenario, and the checks that span its sections."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from lanefree_gym.scenarios import checks
+from lanefree_gym.scenarios.settings import (
+    MAX_DURATION,
+    MAX_VEHICLES,
+    Cost,
+    Entity,
+    Expert,
+    Limits,
+    Obstacle,
+    Recording,
+    Reward,
+    Road,
+    Settings,
+    Traffic,
+    Zone,
+)
+
+
+class Scenario(Settings):
+    """Everything that, with a seed, determines an episode."""
+
+    name: str = Field("custom", min_length=1, max_length=200)
+    description: str = ""
+    duration: float = Field(600.0, gt=0, le=MAX_DURATION)
+    time_step: float = Field(0.25, ge=0.01, le=1)
+    road: Road = Road()
+    limits: Limits = Limits()
+    traffic: Traffic = Traffic(density=100)
+    obstacles: tuple[Obstacle, ...] = Field((), max_length=MAX_VEHICLES)
+    recordings: tuple[Recording, ...] = Field((), max_length=MAX_VEHICLES)
+    entities: tuple[Entity, ...] = ()
+    cost: Cost = Cost()
+    reward: Reward = Reward()
+    zone: Zone = Zone()
+    expert: Expert = Expert()
+
+    @property
+    def steps(self) -> int:
+        """The steps in an episode."""
+        return max(1, round(self.duration / self.time_step))
+
+    @property
+    def traffic_count(self) -> int:
+        """The vehicles of `traffic`, scripted ones included."""
+        if self.traffic.density is None:
+            return len(self.traffic.vehicles)
+        return round(self.traffic.density * self.road.length / 1000)
+
+    @property
+    def driven_count(self) -> int:
+        """The vehicles that a policy can drive. They come first in a world."""
+        return self.traffic_count - int(self.traffic.scripted_share * self.traffic_count)
+
+    @property
+    def vehicle_count(self) -> int:
+        """All vehicles: driven ones, scripted traffic, obstacles and recordings, in that order."""
+        return self.traffic_count + len(self.obstacles) + len(self.recordings)
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        checks.check(self)
+        return self

@@ -1,0 +1,282 @@
+"""The sections of a scenario. Units are SI, except for densities in veh/km."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MAX_VEHICLES = 50_000
+MAX_MEMBERS = 64
+MAX_DURATION = 86_400.0
+MAX_HORIZON = 2_048
+MAX_SPEED = 70.0
+
+Weight = Annotated[float, Field(ge=0, le=1e6)]
+Positive = Annotated[float, Field(gt=0, le=1e6)]
+Position = Annotated[float, Field(ge=-1e7, le=1e7)]
+Speed = Annotated[float, Field(ge=0, le=MAX_SPEED)]
+DesiredSpeed = Annotated[float, Field(gt=0, le=MAX_SPEED)]
+Length = Annotated[float, Field(ge=1, le=30)]
+Width = Annotated[float, Field(ge=0.5, le=5)]
+Acceleration = Annotated[float, Field(gt=0, le=10)]
+
+
+class Settings(BaseModel):
+    """Frozen, finite, and with no keys but those declared."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Road(Settings):
+    kind: Literal["ring", "straight"] = "ring"
+    length: float = Field(1000.0, ge=10, le=500_000)
+    """A ring's circumference. A straight road is endless: this part holds traffic and detectors."""
+    width: float = Field(10.2, ge=1, le=50)
+    detectors: int = Field(5, ge=1, le=10_000)
+    """Loop detectors, evenly spaced, each across the whole width."""
+
+
+class Limits(Settings):
+    acceleration: Acceleration = 0.5
+    braking: Acceleration = 2.0
+    """The hardest braking in an ordinary plan."""
+    emergency_braking: Acceleration = 4.0
+    """The hardest braking that the simulator allows."""
+    lateral_gain: Positive = 0.2
+    """How briskly, in 1/s², a vehicle may approach the road's edge. At most 1/time_step²."""
+
+    @model_validator(mode="after")
+    def _emergencies_brake_harder(self) -> Self:
+        if self.emergency_braking < self.braking:
+            raise ValueError(
+                f"emergency_braking = {self.emergency_braking:g} must be at least "
+                f"braking = {self.braking:g}"
+            )
+        return self
+
+
+class VehicleClass(Settings):
+    length: Length
+    width: Width
+    share: Positive = 1.0
+    """How common the class is, relative to the others."""
+    desired_speed: DesiredSpeed | None = None
+    """Replaces the speed drawn from `traffic.desired_speeds`."""
+
+
+PUBLISHED_CLASSES = tuple(
+    VehicleClass(length=length, width=width)
+    for length, width in [
+        (3.2, 1.6), (3.4, 1.7), (3.9, 1.7), (4.25, 1.8),
+        (4.55, 1.82), (4.6, 1.77), (5.15, 1.84), (5.2, 1.88),
+    ]
+)  # fmt: skip
+
+
+class Vehicle(Settings):
+    """A vehicle's start. x and y are its centre's, and y is measured from the right edge."""
+
+    x: Position
+    y: Position
+    vx: Speed = 0.0
+    vy: float = 0.0
+    length: Length = 4.25
+    width: Width = 1.8
+    desired_speed: DesiredSpeed = 30.0
+
+
+class Scatter(Settings):
+    """How far, either way, a seed may move each listed vehicle. Seed 0 moves none."""
+
+    x: Weight = 0.0
+    y: Weight = 0.0
+    vx: Weight = 0.0
+
+
+class Traffic(Settings):
+    """The vehicles that are driven: either drawn at a `density`, or listed in `vehicles`."""
+
+    density: float | None = Field(None, gt=0, le=10_000)
+    start: Literal["rest", "cruise"] = "rest"
+    """Standing still, or moving as fast as the spacing safely allows."""
+    classes: tuple[VehicleClass, ...] = Field(PUBLISHED_CLASSES, min_length=1, max_length=1000)
+    desired_speeds: tuple[DesiredSpeed, DesiredSpeed] = (25.0, 35.0)
+    """The range of desired speeds, which rise from the right edge to the left."""
+    scripted_share: float = Field(0.0, ge=0, lt=1)
+    """The share of drawn vehicles that hold their speed, ignore the rest and broadcast nothing."""
+    scripted_speed: DesiredSpeed = 20.0
+    """The speed that they hold, or the cruise start's speed where that is lower."""
+    vehicles: tuple[Vehicle, ...] = Field((), max_length=MAX_VEHICLES)
+    scatter: Scatter = Scatter()
+
+    @model_validator(mode="after")
+    def _describes_one_fleet(self) -> Self:
+        if (self.density is None) == (not self.vehicles):
+            raise ValueError("give either density or vehicles, and not both")
+        if self.desired_speeds[0] > self.desired_speeds[1]:
+            raise ValueError(f"desired_speeds = {list(self.desired_speeds)} must be [low, high]")
+        if self.scripted_share and (self.vehicles or self.start == "rest"):
+            raise ValueError(
+                f"scripted_share = {self.scripted_share:g} needs a density and start = 'cruise', "
+                "as scripted vehicles would run into standing ones"
+            )
+        return self
+
+
+class Weave(Settings):
+    """A sideways swing that adds `amplitude (1 - cos(2 pi t / period))` to the starting y."""
+
+    amplitude: float
+    period: Positive
+
+
+class Obstacle(Settings):
+    """A scripted vehicle that holds its speed and yields to nobody."""
+
+    x: Position
+    y: Position
+    vx: Speed = 0.0
+    length: Length = 4.25
+    width: Width = 1.8
+    weave: Weave | None = None
+    broadcasts: bool = False
+    """Whether planners know its path. If not, they predict constant velocity."""
+
+
+class Recording(Settings):
+    """A scripted vehicle that replays a trajectory, and is on the road only while that lasts."""
+
+    length: Length
+    width: Width
+    path: tuple[tuple[float, Position, Position, Speed, float], ...] = Field(min_length=2)
+    """Rows of (time, x, y, vx, vy), in order of time, with x not wrapped."""
+    broadcasts: bool = False
+
+
+class Entity(Settings):
+    """Vehicles that plan together."""
+
+    kind: Literal["group", "platoon", "flock"]
+    members: tuple[int, ...] = Field(min_length=1, max_length=MAX_MEMBERS)
+    """Places in `traffic.vehicles`, counted from 0. The first leads; a platoon goes in order."""
+
+
+class PlatoonCost(Settings):
+    weight: Weight = 0.5
+    standstill_spacing: Weight = 0.0
+    time_gap: Weight = 0.6
+    """The spacing, centre to centre, grows by this times the pair's mean speed."""
+    near_gain: Weight = 1e-3
+    """The attraction's strength inside half the spacing."""
+    far_gain: Weight = 1e-4
+    sharpness: Positive = 1.0
+    """How quickly, in 1/m, one gain gives way to the other."""
+    lateral_ratio: Weight = 1.0
+
+
+class FlockCost(Settings):
+    weight: Weight = 0.05
+    slope: Positive = 0.1
+    """The triangle's half-width for each metre behind the leader."""
+    row_length: Positive = 5.0
+    time_gap: Weight = 0.4
+    """The triangle is ceil(members / 2) rows deep, each `row_length + time_gap * vx` long."""
+
+
+class Cost(Settings):
+    """The papers' objective, which the expert minimises and the reward is made from."""
+
+    acceleration: Positive = 0.005
+    lateral_acceleration: Positive = 0.005
+    speed: Weight = 0.015
+    lateral_speed: Weight = 0.005
+    obstacles: Weight = 7.0
+    coupling: Weight = 0.1
+    smoothness: Weight = 0.005
+    """The weight of the jump from the last applied acceleration to a plan's first."""
+    heading_limit: Weight = 0.03
+    """The ratio of lateral to forward speed above which `coupling` is paid."""
+    time_gap: Weight = 0.53
+    lateral_time_gap: Weight = 0.5
+    lateral_smoothing: Positive = 0.1
+    length_scale: Positive = 1.3
+    """The obstacle field's length at rest, over the sum of the two vehicles' lengths."""
+    width_scale: Positive = 0.72
+    members: Weight = 20.0
+    """The weight of collision avoidance inside an entity."""
+    member_decay: Positive = 4.0
+    platoon: PlatoonCost = PlatoonCost()
+    flock: FlockCost = FlockCost()
+
+
+class RewardWeights(Settings):
+    """Factors on the stage cost's terms, in the reward alone."""
+
+    acceleration: Weight = 1.0
+    lateral_acceleration: Weight = 1.0
+    speed: Weight = 1.0
+    lateral_speed: Weight = 1.0
+    obstacles: Weight = 1.0
+    coupling: Weight = 1.0
+    formation: Weight = 1.0
+
+
+class Reward(Settings):
+    """Each step pays `1 / (1 + stage cost / cost_scale)`, less the penalty for a collision."""
+
+    cost_scale: Positive = 1.0
+    collision_penalty: Weight = 10.0
+    weights: RewardWeights = RewardWeights()
+
+
+class Zone(Settings):
+    """The interaction zone, and the adaptive desired speed that follows from what is in it."""
+
+    min_length: Positive = 100.0
+    look_ahead: Weight = 8.0
+    """The zone reaches this many seconds at the desired speed, ahead and behind."""
+    dense: Weight = 150.0
+    """The density ahead above which a vehicle adapts to the speed of the traffic there."""
+    over_own_speed: Positive = 5.0
+    over_traffic_speed: Positive = 2.5
+
+    def length(self, desired_speed: float) -> float:
+        """How far the zone reaches each way."""
+        return max(self.min_length, desired_speed * self.look_ahead)
+
+
+class Expert(Settings):
+    """The FDA-MPC."""
+
+    horizon: int = Field(32, ge=4, le=MAX_HORIZON)
+    """The steps in a plan."""
+    replan_after: int = Field(16, ge=1, le=128)
+    """The steps of a plan that are used at most. Deviations are judged this far ahead."""
+    deviation_along: Positive = 0.2
+    deviation_across: Positive = 0.1
+    nudging: bool = True
+    """Whether vehicles behind count as obstacles."""
+    broadcast: bool = True
+    """Whether vehicles know each other's plans. If not, they predict constant velocity."""
+    joint: bool = True
+    """Whether an entity plans as one. If not, each member plans for itself."""
+    reach: Positive = 4.0
+    """Obstacles that stay this many half-lengths of their field away are left out of a plan."""
+    direction: Literal["riccati", "polak-ribiere", "rprop"] = "riccati"
+    tolerance: Positive = 1e-3
+    """The solver stops when it expects to lower the cost by less than this."""
+    max_iterations: int = Field(50, ge=1, le=100_000)
+    margin: Weight = 0.1
+    """The clearance that the collision checks demand."""
+    following_gap: Weight = 1.0
+    """The gap behind an obstacle at which an emergency's moving boundary lies."""
+    following_gain: Positive = 1.0
+    corridor: Positive = 0.15
+    """The half-width of the corridor in a lateral emergency."""
+
+    @model_validator(mode="after")
+    def _plans_outlast_their_use(self) -> Self:
+        if self.replan_after >= self.horizon:
+            raise ValueError(
+                f"replan_after = {self.replan_after} must be less than horizon = {self.horizon}"
+            )
+        return self

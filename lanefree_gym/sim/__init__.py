@@ -1,0 +1,1 @@
+"""The simulator: state arrays, dynamics and bounds, neighbours, collisions and detectors."""

@@ -1,0 +1,76 @@
+"""Putting a crashed vehicle back into a safe gap, so that the density stays what it was."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.sim.dynamics import Physics, from_unit_box, road_corridor
+from lanefree_gym.sim.order import neighbour, reorder_one, wrap
+
+_TRIES = 64  # Spots tried in one step. A vehicle that finds none waits off the road.
+_STRIDE = 1.5  # m by which each spot lies further from the crash
+_GOLDEN = 0.6180339887498949  # Its multiples cover the road's width evenly, with no random numbers.
+_LOOK = 150.0  # m
+_GAP, _TIME_GAP = 1.0, 0.4
+_SIDE_GAP, _SIDE_TIME_GAP = 0.3, 1.0
+
+
+class _Spot(NamedTuple):
+    shift: float  # m along the road from the crash
+    y: float
+    vx: float
+
+
+@kernel
+def reenter(
+    vehicles: np.ndarray, order: np.ndarray, index: int, step: int, physics: Physics
+) -> None:
+    """Move a vehicle that is off the road to a safe spot nearby, at the traffic's speed."""
+    vehicle = vehicles[index]
+    corridor = road_corridor(vehicle.width, physics)
+    for attempt in range(_TRIES):
+        share = (step * _TRIES + attempt + index) * _GOLDEN % 1.0
+        spot = _Spot(
+            shift=(attempt + share) * (_STRIDE if attempt % 2 else -_STRIDE),
+            y=from_unit_box(share, corridor.right, corridor.left),
+            vx=min(vehicle.zone_speed, vehicle.desired_speed),
+        )
+        if _is_safe(vehicles, order, vehicle, spot, physics):
+            vehicle.x += spot.shift
+            vehicle.position = wrap(vehicle.x, physics)
+            vehicle.y, vehicle.vx = spot.y, spot.vx
+            vehicle.vy = vehicle.ax = vehicle.ay = 0.0
+            vehicle.on_road = True
+            vehicle.reentries += 1
+            reorder_one(vehicles, order, index)
+            return
+
+
+@formula
+def _is_safe(
+    vehicles: np.ndarray, order: np.ndarray, vehicle: Record, spot: _Spot, physics: Physics
+) -> bool:
+    for distance in range(1, len(order)):
+        in_sight = False
+        for side in (1, -1):
+            index, position = neighbour(vehicles, order, vehicle.rank + side * distance, physics)
+            dx = position - vehicle.position - spot.shift
+            if side * dx < _LOOK:
+                in_sight = True
+                if _conflicts(vehicle, spot, vehicles[index], dx, physics):
+                    return False
+        if not in_sight:
+            break
+    return True
+
+
+@formula
+def _conflicts(vehicle: Record, spot: _Spot, other: Record, dx: float, physics: Physics) -> bool:
+    side_gap = abs(other.y - spot.y) - (vehicle.width + other.width) / 2
+    if not other.on_road or side_gap > _SIDE_GAP + _SIDE_TIME_GAP * abs(other.vy):
+        return False
+    rear, front = (spot.vx, other.vx) if dx > 0 else (other.vx, spot.vx)
+    braking_distance = max(rear**2 - front**2, 0.0) / (2 * physics.emergency_braking)
+    gap = abs(dx) - (vehicle.length + other.length) / 2
+    return gap < _GAP + _TIME_GAP * rear + braking_distance

@@ -1,0 +1,101 @@
+"""The state of a batch of worlds, as plain arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lanefree_gym.scenarios import Scenario
+from lanefree_gym.scenarios.placement import place
+from lanefree_gym.sim.script import tabulate
+
+VEHICLE = np.dtype(
+    [
+        ("x", "f8"),  # m along the road, never wrapped
+        ("y", "f8"),  # m from the right edge to the centre
+        ("vx", "f8"),
+        ("vy", "f8"),
+        ("ax", "f8"),  # m/s², as applied over the last step
+        ("ay", "f8"),
+        ("length", "f8"),
+        ("width", "f8"),
+        ("desired_speed", "f8"),
+        ("position", "f8"),  # x, wrapped on a ring
+        ("odometer", "f8"),  # m driven in this episode
+        ("zone_density", "f8"),  # veh/km in the interaction zone ahead
+        ("zone_speed", "f8"),  # the mean vx there, or the desired speed if it is empty
+        ("rank", "i4"),  # the place in the world's order
+        ("crossings", "i4"),  # detectors passed in this episode
+        ("reentries", "i4"),  # times put back on the road after a crash
+        ("entity", "i4"),  # the place in the scenario's entities, or -1
+        ("track", "i4"),  # the row in the script, or -1
+        ("scripted", "?"),
+        ("on_road", "?"),
+        ("crashed", "?"),  # in the last step
+    ],
+    align=True,
+)
+
+CLOCK = np.dtype(
+    [
+        ("episode", "i8"),  # resets so far, which is how drivers notice one
+        ("step", "i8"),
+        ("collisions", "i8"),  # pairs of vehicles, in this episode
+    ]
+)
+
+
+class Worlds(NamedTuple):
+    """Independent worlds of one scenario."""
+
+    vehicles: np.ndarray
+    """(worlds, vehicles) of `VEHICLE`, driven ones first."""
+    order: np.ndarray
+    """(worlds, vehicles): the vehicles' numbers by rising position, on the road or not."""
+    clock: np.ndarray
+    """(worlds,) of `CLOCK`."""
+    script: np.ndarray
+    """(tracks, steps, 4): x, y, vx and vy of weaving and recorded obstacles; NaN when absent."""
+
+
+def empty_worlds(scenario: Scenario, count: int) -> Worlds:
+    shape = count, scenario.vehicle_count
+    return Worlds(
+        vehicles=np.zeros(shape, VEHICLE),
+        order=np.zeros(shape, np.int32),
+        clock=np.zeros(count, CLOCK),
+        script=tabulate(scenario),
+    )
+
+
+def starting_vehicles(scenario: Scenario, script: np.ndarray, seed: int) -> np.ndarray:
+    """One world's vehicles at time 0."""
+    start = place(scenario, seed)
+    vehicles = np.zeros(scenario.vehicle_count, VEHICLE)
+    vehicles[list(start.dtype.names or ())][: len(start)] = start
+    vehicles["scripted"][scenario.driven_count :] = True
+    vehicles["on_road"] = True
+    vehicles["entity"] = vehicles["track"] = -1
+    for index, entity in enumerate(scenario.entities):
+        vehicles["entity"][list(entity.members)] = index
+
+    weaving = [scenario.traffic_count + i for i, o in enumerate(scenario.obstacles) if o.weave]
+    vehicles["track"][[*weaving, *range(len(start), len(vehicles))]] = range(len(script))
+    for vehicle, recording in zip(vehicles[len(start) :], scenario.recordings, strict=True):
+        state = script[vehicle["track"], 0]
+        vehicle["on_road"] = not np.isnan(state[0])
+        state = state if vehicle["on_road"] else recording.path[0][1:]
+        vehicle["x"], vehicle["y"], vehicle["vx"], vehicle["vy"] = state
+        vehicle["length"], vehicle["width"] = recording.length, recording.width
+        vehicle["desired_speed"] = vehicle["vx"]
+
+    ring = scenario.road.kind == "ring"
+    vehicles["position"] = vehicles["x"] % scenario.road.length if ring else vehicles["x"]
+    return vehicles
+
+
+def begin_episode(worlds: Worlds, world: int, vehicles: np.ndarray) -> None:
+    order = np.argsort(vehicles["position"], kind="stable")
+    worlds.vehicles[world] = vehicles
+    worlds.vehicles["rank"][world, order] = range(len(order))
+    worlds.order[world] = order
+    worlds.clock[world] = worlds.clock["episode"][world] + 1, 0, 0

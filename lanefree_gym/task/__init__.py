@@ -1,0 +1,1 @@
+"""The learning task: observation, action, cost, reward and the safety filter."""

@@ -1,0 +1,80 @@
+"""Between actions in [-1, 1]² and accelerations in m/s².
+
+In the "acceleration" mode an action u asks for `gentle u + (full - gentle) u |u|`: 0 coasts, the
+slope is the same on both sides of 0, and the ends reach the limits. In the "unit-box" mode -1 and
+1 are the state-dependent bounds themselves.
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from lanefree_gym.jit import formula, kernel
+from lanefree_gym.sim.dynamics import Physics, clip, from_unit_box
+from lanefree_gym.sim.motion import allowed_accelerations
+
+ActionMode = Literal["acceleration", "unit-box"]
+
+LATERAL_GENTLE, LATERAL_FULL = 1.0, 4.0
+"""The lateral action's slope at 0 and its reach, in m/s². They are the same on every road."""
+
+
+@kernel
+def to_accelerations(
+    actions: np.ndarray, vehicles: np.ndarray, physics: Physics, unit_box: bool, out: np.ndarray
+) -> None:
+    """One world's actions (driven, 2) as accelerations, written to `out`."""
+    for index in range(len(actions)):
+        along, across = clip(actions[index, 0], -1.0, 1.0), clip(actions[index, 1], -1.0, 1.0)
+        if unit_box:
+            slowest, fastest, right, left = allowed_accelerations(vehicles[index], physics)
+            out[index, 0] = from_unit_box((along + 1) / 2, slowest, fastest)
+            out[index, 1] = from_unit_box((across + 1) / 2, right, left)
+        else:
+            gentle, full = _forward_scale(along, physics)
+            out[index, 0] = _stretch(along, gentle, full)
+            out[index, 1] = _stretch(across, LATERAL_GENTLE, LATERAL_FULL)
+
+
+@kernel
+def to_actions(
+    accelerations: np.ndarray,
+    vehicles: np.ndarray,
+    drivers: np.ndarray,
+    physics: Physics,
+    unit_box: bool,
+    out: np.ndarray,
+) -> None:
+    """The actions (worlds, drivers, 2) that come nearest to these accelerations."""
+    for world in range(len(vehicles)):
+        for seat in range(len(drivers)):
+            ax, ay = accelerations[world, seat, 0], accelerations[world, seat, 1]
+            if unit_box:
+                vehicle = vehicles[world, drivers[seat]]
+                slowest, fastest, right, left = allowed_accelerations(vehicle, physics)
+                along = 2 * (ax - slowest) / (fastest - slowest) - 1
+                across = 2 * (ay - right) / (left - right) - 1 if left > right else 0.0
+            else:
+                gentle, full = _forward_scale(ax, physics)
+                along = _shrink(ax, gentle, full)
+                across = _shrink(ay, LATERAL_GENTLE, LATERAL_FULL)
+            out[world, seat, 0] = clip(along, -1.0, 1.0)
+            out[world, seat, 1] = clip(across, -1.0, 1.0)
+
+
+@formula
+def _forward_scale(sign: float, physics: Physics) -> tuple[float, float]:
+    gentle = min(physics.acceleration, physics.emergency_braking)
+    return gentle, physics.acceleration if sign > 0 else physics.emergency_braking
+
+
+@formula
+def _stretch(action: float, gentle: float, full: float) -> float:
+    return action * (gentle + (full - gentle) * abs(action))
+
+
+@formula
+def _shrink(acceleration: float, gentle: float, full: float) -> float:
+    root = math.sqrt(gentle**2 + 4 * (full - gentle) * abs(acceleration))
+    return 2 * acceleration / (gentle + root)

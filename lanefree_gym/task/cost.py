@@ -1,0 +1,54 @@
+"""The terms of the papers' stage cost that depend on one vehicle alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lanefree_gym.jit import formula
+from lanefree_gym.scenarios.settings import Cost
+from lanefree_gym.task.field import Fields, Slope, Term, fields_of
+from lanefree_gym.task.formation import Flocking, Platooning
+
+
+class Weights(NamedTuple):
+    """A scenario's `cost` section, in the form that kernels take."""
+
+    acceleration: float
+    lateral_acceleration: float
+    speed: float
+    lateral_speed: float
+    obstacles: float
+    coupling: float
+    smoothness: float
+    heading_limit: float
+    members: float
+    fields: Fields
+    platoon: Platooning
+    flock: Flocking
+
+
+def weights_of(cost: Cost) -> Weights:
+    return Weights(
+        **{name: value for name, value in cost if name in Weights._fields}
+        | {"platoon": Platooning(**dict(cost.platoon)), "flock": Flocking(**dict(cost.flock))},
+        fields=fields_of(cost),
+    )
+
+
+@formula
+def square(error: float, weight: float) -> tuple[float, float, float]:
+    """A weighted square, with its first and second derivatives."""
+    return weight * error * error, 2 * weight * error, 2 * weight
+
+
+@formula
+def coupling(vx: float, vy: float, weights: Weights) -> Term:
+    """The price of a heading that a real car could not take: sideways at low speed."""
+    limit = weights.heading_limit
+    excess = abs(vy) - limit * vx
+    value, first, second = square(excess, weights.coupling if excess > 0 else 0.0)
+    return Term(
+        value,
+        Slope(0.0, -first * limit, 0.0, 0.0, second * limit * limit),
+        Slope(0.0, np.copysign(first, vy), 0.0, 0.0, second),
+    )
