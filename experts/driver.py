@@ -1,0 +1,65 @@
+"""The one interface for all that drives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lanefree_gym.errors import InputError
+from lanefree_gym.simulation import Simulation, checked_array
+from lanefree_gym.task import layout
+
+
+class Driver(ABC):
+    """Drives the agents of any of the package's environments, or of a `Simulation`.
+
+    Args:
+        env: the environment, wrapped or not.
+        vehicles: the numbers of the vehicles to drive, if not the environment's agents.
+    """
+
+    sees = "its observation"
+    """What the policy has to go on, as reports state it."""
+
+    def __init__(self, env: Any, vehicles: np.ndarray | None = None) -> None:
+        self._env = env if hasattr(type(env), "pack_actions") else getattr(env, "unwrapped", env)
+        simulation = getattr(self._env, "simulation", self._env)
+        if not isinstance(simulation, Simulation):
+            raise InputError(f"{env!r} is not an environment of lanefree-gym.")
+        self.simulation = simulation
+        self.vehicles = simulation.agents if vehicles is None else np.asarray(vehicles)
+
+    @abstractmethod
+    def actions(self) -> np.ndarray:
+        """The actions (worlds, vehicles, 2) for the present state."""
+
+    def act(self) -> Any:
+        """What the environment's `step` takes."""
+        self.simulation.require_reset()
+        actions = self.actions()
+        return actions if self._env is self.simulation else self._env.pack_actions(actions)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The shape of `actions()`."""
+        return self.simulation.world_count, len(self.vehicles), 2
+
+
+class ObservationDriver(Driver):
+    """Drives by a function from observations (batch, features) to actions (batch, 2)."""
+
+    def __init__(
+        self,
+        env: Any,
+        vehicles: np.ndarray | None = None,
+        *,
+        policy: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        super().__init__(env, vehicles)
+        self.policy = policy
+
+    def actions(self) -> np.ndarray:
+        batch = self.simulation.observations.take(self.vehicles, axis=1).reshape(-1, layout.SIZE)
+        actions = checked_array("policy's actions", self.policy(batch), (len(batch), 2))
+        return actions.clip(-1, 1).astype(np.float32).reshape(self.shape)

@@ -1,0 +1,1 @@
+"""The workflows behind the `lanefree` command: runs, benchmarks, datasets and training."""
