@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario
 from training.files import replacing
 
 ROW = np.dtype(
     [
         ("time", "f8"),
-        ("vehicle", "i8"),
+        ("vehicle", "i8"),  # its number, plus the world's vehicle count for each re-entry
         ("x", "f8"),  # not wrapped
         ("y", "f8"),
         ("vx", "f8"),
@@ -23,7 +25,48 @@ ROW = np.dtype(
     ]
 )
 
+MAX_ROWS = 30_000_000
+"""The longest table that a run keeps, which takes 2.6 GB."""
+
+_STATE = ["x", "y", "vx", "vy", "length", "width", "desired_speed"]
 _ROWS_AT_ONCE = 10_000
+
+
+class Recorder:
+    """Builds the table of one world's run, step by step."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        rows = scenario.vehicle_count * (scenario.steps + 1)
+        if rows > MAX_ROWS:
+            raise InputError(
+                f"The trajectories of {scenario.vehicle_count:,} vehicles over duration = "
+                f"{scenario.duration:g} s are {rows:,} rows; at most {MAX_ROWS:,} are allowed."
+            )
+        self._table = np.zeros(rows, ROW)
+        self._time_step = scenario.time_step
+        self._rows = self._steps = 0
+
+    def add(self, before: np.ndarray, after: np.ndarray, accelerations: np.ndarray) -> None:
+        """Record the vehicles before a step, with the accelerations (driven, 2) applied in it."""
+        scripted = after[len(accelerations) :]
+        rows, present = self._add_states(before), before["on_road"]
+        rows["ax"] = np.concatenate([accelerations[:, 0], scripted["ax"]])[present]
+        rows["ay"] = np.concatenate([accelerations[:, 1], scripted["ay"]])[present]
+
+    def finish(self, vehicles: np.ndarray) -> np.ndarray:
+        """The whole table, ending on these vehicles with no acceleration."""
+        self._add_states(vehicles)
+        return self._table[: self._rows]
+
+    def _add_states(self, vehicles: np.ndarray) -> np.ndarray:
+        present = np.flatnonzero(vehicles["on_road"])
+        rows = self._table[self._rows : self._rows + len(present)]
+        rows["time"] = self._steps * self._time_step
+        rows["vehicle"] = present + vehicles["reentries"][present].astype(np.int64) * len(vehicles)
+        for name in _STATE:
+            rows[name] = vehicles[name][present]
+        self._rows, self._steps = self._rows + len(present), self._steps + 1
+        return rows
 
 
 def write_trajectories(path: Path, table: np.ndarray) -> None:

@@ -1,0 +1,1 @@
+"""Driving a policy through a scenario, and measuring how it went."""

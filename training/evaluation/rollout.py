@@ -1,0 +1,94 @@
+"""One run of one policy: the loop behind `run`, `diagram` and `bench`."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from experts.driver import Driver
+from lanefree_gym.background import Background
+from lanefree_gym.scenarios import ScenarioLike
+from lanefree_gym.simulation import Agents, Simulation
+from training.evaluation.metrics import Meter, Metrics, planner_metrics
+from training.trajectories import Recorder
+
+StepHook = Callable[[Simulation, Driver], object]
+
+
+class Rollout(NamedTuple):
+    metrics: Metrics
+    trajectories: np.ndarray | None
+    """A table of `training.trajectories.ROW`, if it was asked for."""
+
+
+def rollout(
+    scenario: ScenarioLike,
+    seed: int,
+    make_driver: Callable[[Simulation], Driver],
+    *,
+    agents: Agents = None,
+    background: Background = "fda-mpc",
+    safety_filter: bool = False,
+    trajectories: bool = False,
+    on_step: StepHook | None = None,
+) -> Rollout:
+    """Drive a scenario for its whole duration. Crashed vehicles re-enter, but earn nothing more.
+
+    Args:
+        scenario: a catalogue name, a TOML file or a `Scenario`.
+        seed: with the scenario, this alone decides the start.
+        make_driver: gives the driver of a simulation's agents, as `Policy.driver` does.
+        agents: the vehicles to drive and measure, as `Simulation` takes them.
+        background: the policy that drives the rest.
+        safety_filter: whether the agents' actions pass through the safety filter.
+        trajectories: whether to keep the trajectory table.
+        on_step: called at time 0 and after every step, once the driver has decided what is next.
+    """
+    options: dict[str, Any] = {"safety_filter": True} if safety_filter else {}
+    simulation = Simulation(
+        scenario, agents=agents, background=background, after_crash="reenter", **options
+    )
+    recorder = Recorder(simulation.scenario) if trajectories else None
+    driver = make_driver(simulation)
+    simulation.reset(seed)
+    meter, vehicles, steps = (
+        Meter(simulation),
+        simulation.worlds.vehicles[0],
+        simulation.scenario.steps,
+    )
+
+    seconds = np.zeros(steps)
+    for step in range(steps):
+        started = time.perf_counter()
+        actions = driver.actions()
+        seconds[step] = time.perf_counter() - started
+        if on_step:
+            on_step(simulation, driver)
+        before = _snapshot(vehicles)
+        outcome = simulation.step_all(actions)
+        meter.add(before, outcome)
+        if recorder:
+            recorder.add(before, vehicles, outcome.accelerations[0])
+
+    metrics = meter.metrics() | _driver_metrics(driver, seconds)
+    metrics["intervention_share"] = None
+    if safety_filter:
+        interventions = simulation.interventions[0, simulation.agents]  # type: ignore[attr-defined]
+        metrics["intervention_share"] = float(interventions.mean() / steps)
+    if on_step:
+        on_step(simulation, driver)
+    return Rollout(metrics, recorder.finish(vehicles) if recorder else None)
+
+
+def _snapshot(vehicles: np.ndarray) -> np.ndarray:
+    """A copy, made as bytes because numpy copies records field by field."""
+    return vehicles.view(np.uint8).copy().view(vehicles.dtype)
+
+
+def _driver_metrics(driver: Driver, seconds: np.ndarray) -> Metrics:
+    settled = seconds[1:] if len(seconds) > 1 else seconds  # The first step may load or compile.
+    metrics: Metrics = {"decision_us": float(1e6 * settled.mean() / len(driver.vehicles))}
+    if hasattr(driver, "statistics"):
+        metrics |= planner_metrics(driver.statistics())
+    return metrics
