@@ -12,6 +12,8 @@ from lanefree_gym.scenarios.settings import MAX_VEHICLES, Obstacle, Vehicle
 if TYPE_CHECKING:
     from lanefree_gym.scenarios.scenario import Scenario
 
+MAX_ROWS = 2_000_000
+"""In one table, and in all of a scenario's recordings together."""
 MAX_SCRIPT_ROWS = 20_000_000
 """Weaving and recorded obstacles are tabulated, one row for each obstacle and step."""
 
@@ -43,11 +45,20 @@ def _check_gains(scenario: Scenario) -> None:
 
 
 def _check_size(scenario: Scenario) -> None:
-    if scenario.driven_count < 1 or scenario.vehicle_count > MAX_VEHICLES:
+    if not 1 <= scenario.traffic_count <= MAX_VEHICLES:
         raise ValueError(
-            f"traffic.density = {scenario.traffic.density} on {scenario.road.length:g} m gives "
-            f"{scenario.vehicle_count} vehicles; 1 to {MAX_VEHICLES:,} are allowed"
+            f"traffic.density = {scenario.traffic.density:g} on road.length = "
+            f"{scenario.road.length:g} m gives {scenario.traffic_count:,} vehicles; 1 to "
+            f"{MAX_VEHICLES:,} are allowed"
         )
+    if scenario.vehicle_count > MAX_VEHICLES:
+        raise ValueError(
+            f"traffic, obstacles and recordings make {scenario.vehicle_count:,} vehicles; at most "
+            f"{MAX_VEHICLES:,} are allowed"
+        )
+    rows = sum(len(recording.path) for recording in scenario.recordings)
+    if rows > MAX_ROWS:
+        raise ValueError(f"the recordings have {rows:,} rows; at most {MAX_ROWS:,} are allowed")
     tabulated = len(scenario.recordings) + sum(o.weave is not None for o in scenario.obstacles)
     if tabulated * scenario.steps > MAX_SCRIPT_ROWS:
         raise ValueError(
@@ -93,8 +104,10 @@ def _check_obstacles(scenario: Scenario) -> None:
 
 def _check_recordings(scenario: Scenario) -> None:
     for index, recording in enumerate(scenario.recordings):
-        for row, (_, _, y, _, _) in enumerate(recording.path):
-            _check_on_road(scenario, f"recordings[{index}].path[{row}]", y, recording.width)
+        across = [y for _, _, y, _, _ in recording.path]
+        for y in (min(across), max(across)):
+            name = f"recordings[{index}].path[{across.index(y)}]"
+            _check_on_road(scenario, name, y, recording.width)
         for row, (before, after) in enumerate(itertools.pairwise(recording.path), start=1):
             if after[0] <= before[0] or after[1] < before[1] - _ROUNDING:
                 raise ValueError(
@@ -106,6 +119,8 @@ def _check_recordings(scenario: Scenario) -> None:
 
 def _check_overlaps(scenario: Scenario) -> None:
     vehicles = scenario.traffic.vehicles
+    if not vehicles:
+        return
     bodies: list[Vehicle | Obstacle] = [*vehicles, *scenario.obstacles]
     names = [f"traffic.vehicles[{index}]" for index in range(len(vehicles))]
     names += [f"obstacles[{index}]" for index in range(len(scenario.obstacles))]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -62,7 +63,8 @@ def recordings_at_start(scenario: Scenario) -> dict[int, Obstacle]:
     present = {}
     for index, recording in enumerate(scenario.recordings):
         if recording.path[0][0] <= 0 <= recording.path[-1][0]:
-            time, *states = np.array(recording.path).T
+            after = bisect.bisect(recording.path, 0, key=lambda row: row[0])
+            time, *states = np.array(recording.path[after - 1 : after + 1]).T
             x, y, vx, _ = (float(np.interp(0, time, state)) for state in states)
             present[index] = Obstacle(
                 x=x, y=y, vx=vx, length=recording.length, width=recording.width

@@ -12,7 +12,11 @@ ScenarioArgument = Annotated[
 ]
 Overrides = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in road.width=14."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting, as in road.width=14 or obstacles.0.vx=20. May be repeated.",
+    ),
 ]
 Jobs = Annotated[
     int | None, typer.Option(min=1, max=512, help="Worker processes.", show_default="one a core")
@@ -32,8 +36,13 @@ def parse_overrides(assignments: list[str] | None) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not key or not equals:
             raise InputError(f"--set {assignment!r} must be KEY=VALUE, as in road.width=14.")
-        try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            overrides[key] = text
+        overrides[key] = _value(key, text)
     return overrides
+
+
+def _value(key: str, text: str) -> Any:
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text
+    return text if key in ("name", "description") and not isinstance(value, str) else value
