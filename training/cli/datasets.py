@@ -1,0 +1,98 @@
+"""`lanefree collect` and `lanefree dataset info`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from training.cli.options import Cluster, Jobs, Overrides, parse_overrides
+
+if TYPE_CHECKING:
+    from training.datasets import Manifest
+
+
+def collect(
+    scenarios: Annotated[
+        list[str], typer.Argument(help="Names that `lanefree scenarios` lists, or TOML files.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="DIR/data becomes a Minari dataset.")],
+    episodes: Annotated[
+        int, typer.Option(help="Runs of each scenario. A run gives a Minari episode a vehicle.")
+    ] = 5,
+    seed: Annotated[int, typer.Option(help="The first run's seed. The rest count up.")] = 0,
+    noise: Annotated[
+        float, typer.Option(help="The standard deviation added to actions. Try 0.1.")
+    ] = 0.0,
+    noise_time: Annotated[float, typer.Option(help="How long the noise persists, in s.")] = 1.0,
+    overrides: Overrides = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+) -> None:
+    """Record the FDA-MPC as a Minari dataset. If it is stopped, the same command resumes it."""
+    from training import datasets
+    from training.parallel import Workers
+
+    manifest = datasets.collect(
+        scenarios,
+        out,
+        episodes=episodes,
+        seed=seed,
+        noise=noise,
+        noise_time=noise_time,
+        overrides=parse_overrides(overrides),
+        workers=Workers(jobs, cluster),
+        progress=True,
+    )
+    _summarise(manifest)
+    print(f"The Minari dataset is in {out / 'data'}")
+
+
+def info(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What `lanefree collect` made.")],
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Also check it against the simulator, step by step.")
+    ] = False,
+) -> None:
+    """Summarise a dataset, and verify that every file is as it was written."""
+    from training import datasets
+
+    _summarise(datasets.replay(folder, progress=True) if replay else datasets.verify(folder))
+    print("Verified: every file matches its checksum.")
+    if replay:
+        print("Replayed: its seeds and actions give exactly its observations and rewards.")
+
+
+def _summarise(manifest: "Manifest") -> None:
+    recipe, runs = manifest.recipe, manifest.runs
+    noise = (
+        f"noise {recipe.noise:g} lasting {recipe.noise_time:g} s" if recipe.noise else "no noise"
+    )
+    print(f"{manifest.transitions:,} transitions in {manifest.episodes:,} episodes")
+    print(f"Expert: {recipe.expert}, {noise}. Seeds: {recipe.seeds[0]} to {recipe.seeds[-1]}.")
+    versions = dict.fromkeys(" ".join(pair) for run in runs for pair in run.versions.items())
+    print(f"Made with {', '.join(versions)}")
+
+    headings = (
+        "Runs",
+        "Transitions",
+        "Collisions",
+        "Mean\nreturn",
+        "Clean\nexpert",
+        "Random\npolicy",
+    )
+    numbers = (Column(heading, justify="right", no_wrap=True) for heading in headings)
+    table = Table(Column("Scenario", overflow="fold"), *numbers, box=box.SIMPLE, pad_edge=False)
+    for place, scenario in enumerate(recipe.scenarios):
+        own, reference = manifest.runs_of(place), manifest.reference(place)
+        counts = len(own), sum(run.transitions for run in own), sum(run.collisions for run in own)
+        mean_return = sum(run.mean_return for run in own) / len(own)
+        table.add_row(
+            Text(scenario["name"]),
+            *(f"{count:,}" for count in counts),
+            *(f"{score:,.1f}" for score in (mean_return, reference.expert, reference.random)),
+        )
+    Console().print(table)

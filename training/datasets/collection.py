@@ -1,0 +1,219 @@
+"""Collecting a dataset, run by run, in a way that can be stopped and resumed."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import filelock
+from pydantic import ValidationError
+
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+from lanefree_gym.seeds import BENCHMARK_SEEDS
+from lanefree_gym.simulation import whole_number
+from training.datasets import storage
+from training.datasets.manifest import Manifest, Recipe, Run, RunSummary, check_format
+from training.datasets.reading import verify
+from training.datasets.recording import make_run
+from training.files import remove_leftovers, write_bytes, write_json
+from training.parallel import Workers, fan_out
+from training.progress import progress_bar
+
+MAX_RUNS = 100_000
+MAX_RUN_TRANSITIONS = 10_000_000
+"""A run is held in memory, at about 1 kB a transition."""
+MAX_SEED = 2**53
+MAX_NOISE_TIME = 60.0
+
+_REFERENCE_EPISODES = 100  # As many as Minari averages.
+_RECIPE = "recipe.json"
+_THIS_PROCESS = Workers()
+
+
+def collect(
+    scenarios: ScenarioLike | Sequence[ScenarioLike],
+    out: str | os.PathLike[str],
+    *,
+    episodes: int = 5,
+    seed: int = 0,
+    noise: float = 0.0,
+    noise_time: float = 1.0,
+    overrides: Mapping[str, Any] | None = None,
+    workers: Workers = _THIS_PROCESS,
+    progress: bool = False,
+) -> Manifest:
+    """Record the expert as a Minari dataset in `out/data`. The same call resumes a stopped one.
+
+    Args:
+        scenarios: catalogue names, TOML files or `Scenario`s.
+        out: the dataset's folder.
+        episodes: the runs of each scenario. A run gives one Minari episode for each vehicle.
+        seed: the first run's seed, from which each scenario's count up.
+        noise: the standard deviation of what is added to each action before it is applied.
+        noise_time: how long the noise persists, in s. With 0 it is white.
+        overrides: changes to every scenario, such as `{"duration": 120}`.
+        workers: where the runs are made. The data don't depend on it.
+        progress: whether to show a progress bar.
+    """
+    loaded = _load_scenarios(scenarios, overrides)
+    recipe = Recipe(
+        scenarios=tuple(scenario.model_dump(mode="json") for scenario in loaded),
+        seeds=tuple(_seeds(seed, whole_number("episodes", episodes, 1, MAX_RUNS // len(loaded)))),
+        noise=_number("noise", noise, 1.0),
+        noise_time=_number("noise_time", noise_time, MAX_NOISE_TIME),
+    )
+    folder = Path(out)
+    _require_same(folder, recipe)  # Before locking too, so as to leave no trace in another's.
+    with _locked(folder):
+        _require_same(folder, recipe)
+        if (folder / storage.DATA).exists():
+            return verify(folder)
+        unfinished = folder.resolve() / storage.UNFINISHED  # Workers have their own directory.
+        write_json(unfinished / _RECIPE, recipe.model_dump(mode="json"))
+        remove_leftovers(unfinished)
+        summaries = _make_runs(unfinished, list(_runs(loaded, recipe)), workers, progress)
+        manifest = storage.write_index(unfinished, unfinished.parent.name, recipe, summaries)
+        unfinished.rename(folder / storage.DATA)
+    return manifest
+
+
+def _make_runs(
+    unfinished: Path, runs: Sequence[Run], workers: Workers, progress: bool
+) -> list[RunSummary]:
+    """Make the runs that the folder lacks. A run is there once its summary is."""
+    done = {run.number: summary for run in runs if (summary := _finished(unfinished, run))}
+    missing = [run for run in runs if run.number not in done]
+    if workers.cluster is None:
+        saved = fan_out(partial(_make_and_save, unfinished), missing, workers)
+    else:  # Its workers may have no way to the folder, so they send their runs here.
+        saved = (_save(unfinished, *made) for made in fan_out(make_run, missing, workers))
+    with progress_bar("Runs", len(runs), progress) as advance, closing(saved):
+        advance(len(done))
+        for number, summary in saved:
+            done[number] = summary
+            advance(1)
+    return [done[run.number] for run in runs]
+
+
+def _make_and_save(unfinished: Path, run: Run) -> tuple[int, RunSummary]:
+    return _save(unfinished, *make_run(run))
+
+
+def _save(
+    unfinished: Path, number: int, summary: RunSummary, content: bytes
+) -> tuple[int, RunSummary]:
+    path = unfinished / storage.run_file(number)
+    write_bytes(path, content)
+    write_json(path.with_suffix(".json"), summary.model_dump())
+    return number, summary
+
+
+def _finished(unfinished: Path, run: Run) -> RunSummary | None:
+    path = unfinished / storage.run_file(run.number)
+    try:
+        summary = RunSummary.model_validate_json(path.with_suffix(".json").read_bytes())
+        whole = storage.checksum(path) == summary.sha256
+    except (FileNotFoundError, ValidationError):
+        return None
+    return summary if whole and (summary.scenario, summary.seed) == (run.place, run.seed) else None
+
+
+def _runs(scenarios: Sequence[Scenario], recipe: Recipe) -> Iterator[Run]:
+    first_episode = 0
+    for place, scenario in enumerate(scenarios):
+        references = math.ceil(_REFERENCE_EPISODES / scenario.driven_count)
+        for repeat, seed in enumerate(recipe.seeds):
+            yield Run(
+                number=place * len(recipe.seeds) + repeat,
+                place=place,
+                scenario=scenario,
+                seed=seed,
+                noise=recipe.noise,
+                noise_time=recipe.noise_time,
+                first_episode=first_episode,
+                is_reference=repeat < references,
+            )
+            first_episode += scenario.driven_count
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The operating system frees this lock however the process ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(folder / ".collect.lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"Another collection is writing to {folder}.") from None
+    with lock:
+        yield
+
+
+def _require_same(folder: Path, recipe: Recipe) -> None:
+    """Refuse a folder in which anything but this recipe's own work would be replaced."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, and a dataset needs a folder.")
+    if (folder / storage.INDEX).exists():
+        raise InputError(f"{folder} is inside a dataset. Choose another folder.")
+    found = _recipe_in(folder)
+    if found and (difference := found.difference(recipe)):
+        raise InputError(
+            f"{folder} holds a different dataset: {difference}. Choose another folder."
+        )
+
+
+def _recipe_in(folder: Path) -> Recipe | None:
+    data, unfinished = folder / storage.DATA, folder / storage.UNFINISHED
+    if (data / storage.METADATA).exists():
+        return storage.read_manifest(folder)[1].recipe
+    if data.exists():
+        raise InputError(f"{data} exists, and is not a dataset. Choose another folder.")
+    if (unfinished / _RECIPE).exists():
+        content = storage.read_json(unfinished / _RECIPE)
+        check_format(content, f"The dataset in {folder}")
+        try:
+            return Recipe.model_validate(content)
+        except ValidationError as error:
+            raise storage.damaged(unfinished / _RECIPE, error) from None
+    if unfinished.is_file() or any(unfinished.glob("[!.]*")):
+        raise InputError(f"{unfinished} exists, and is not a dataset. Choose another folder.")
+    return None
+
+
+def _load_scenarios(
+    scenarios: ScenarioLike | Sequence[ScenarioLike], overrides: Mapping[str, Any] | None
+) -> list[Scenario]:
+    if isinstance(scenarios, str) or not isinstance(scenarios, Sequence):
+        scenarios = [scenarios]
+    loaded = [load_scenario(scenario, overrides) for scenario in scenarios]
+    if not loaded:
+        raise InputError("Give at least one scenario.")
+    for place, scenario in enumerate(loaded):
+        if scenario in loaded[:place]:
+            raise InputError(f"The scenario {scenario.name!r} is listed twice.")
+        if (transitions := scenario.driven_count * scenario.steps) > MAX_RUN_TRANSITIONS:
+            raise InputError(
+                f"A run of {scenario.name!r} has {transitions:,} transitions, and the limit is "
+                f"{MAX_RUN_TRANSITIONS:,}. Lower its duration and raise the episodes."
+            )
+    return loaded
+
+
+def _seeds(first: int, count: int) -> range:
+    seeds = range(whole_number("seed", first, 0, MAX_SEED), first + count)
+    if seeds.start < BENCHMARK_SEEDS.stop and BENCHMARK_SEEDS.start < seeds.stop:
+        raise InputError(
+            f"seed = {first} and episodes = {count} reach into {BENCHMARK_SEEDS[0]:,} to "
+            f"{BENCHMARK_SEEDS[-1]:,}, the seeds that are kept for the benchmark."
+        )
+    return seeds
+
+
+def _number(name: str, value: Any, highest: float) -> float:
+    if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) <= highest:
+        raise InputError(f"{name} = {value!r} must be a number from 0 to {highest:g}.")
+    return float(value)

@@ -1,0 +1,153 @@
+"""What a dataset says about itself: how it was made, and what each run holds."""
+
+import json
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+import lanefree_gym
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario
+from lanefree_gym.scenarios.settings import Settings
+from lanefree_gym.task import layout
+
+FORMAT_VERSION = 1
+
+
+class Recipe(Settings):
+    """All that determines the data. Each scenario is run with each seed."""
+
+    format_version: int = FORMAT_VERSION
+    package_version: str = lanefree_gym.__version__
+    scenarios: tuple[dict[str, Any], ...] = Field(min_length=1)
+    """In full, with the expert's settings."""
+    seeds: tuple[int, ...] = Field(min_length=1)
+    expert: str = "fda-mpc"
+    noise: float
+    """The standard deviation of what is added to each action."""
+    noise_time: float
+    """How long, in s, the noise takes to lose all but 1/e of its correlation."""
+    observation_units: dict[str, float] = Field(
+        dict(zip(layout.NAMES, layout.UNITS.tolist(), strict=True))
+    )
+
+    def difference(self, wanted: "Recipe") -> str | None:
+        """The first setting in which this is not the recipe wanted, in words."""
+        return _difference("", self.model_dump(mode="json"), wanted.model_dump(mode="json"))
+
+
+class Reference(Settings):
+    """The mean return of a run's vehicles when all drive by one policy, without noise."""
+
+    random: float
+    expert: float
+
+
+class RunSummary(Settings):
+    """One run of a world."""
+
+    scenario: int = Field(ge=0)
+    """The place in the recipe's scenarios."""
+    seed: int
+    episodes: int = Field(ge=1)
+    transitions: int = Field(ge=1)
+    collisions: int
+    mean_return: float
+    reference: Reference | None
+    """Measured for each scenario's first few seeds."""
+    versions: dict[str, str]
+    """Of the software on the machine that made the run."""
+    sha256: str
+
+
+class Manifest(Settings):
+    """A finished dataset. Minari's metadata holds this under the key "lanefree"."""
+
+    recipe: Recipe
+    runs: tuple[RunSummary, ...]
+    index_sha256: str
+
+    @property
+    def episodes(self) -> int:
+        return sum(run.episodes for run in self.runs)
+
+    @property
+    def transitions(self) -> int:
+        return sum(run.transitions for run in self.runs)
+
+    def runs_of(self, scenario: int) -> list[RunSummary]:
+        return [run for run in self.runs if run.scenario == scenario]
+
+    def reference(self, scenario: int | None = None) -> Reference:
+        """One scenario's reference scores, or their mean over all the dataset's episodes."""
+        if scenario is None:
+            each = [self.reference(place) for place in range(len(self.recipe.scenarios))]
+            return _mean([(each[run.scenario], run.episodes) for run in self.runs])
+        runs = self.runs_of(scenario)
+        return _mean([(run.reference, run.episodes) for run in runs if run.reference])
+
+    @model_validator(mode="after")
+    def _follows_its_recipe(self) -> Self:
+        places, seeds = range(len(self.recipe.scenarios)), self.recipe.seeds
+        wanted = [(place, seed) for place in places for seed in seeds]
+        if [(run.scenario, run.seed) for run in self.runs] != wanted:
+            raise ValueError("its runs are not those of its recipe")
+        if not all(run.reference for run in self.runs[:: len(seeds)]):
+            raise ValueError("a scenario has no reference scores")
+        return self
+
+
+class Run(NamedTuple):
+    """All that a worker needs to make one run."""
+
+    number: int
+    place: int
+    """The scenario's, in the recipe."""
+    scenario: Scenario
+    seed: int
+    noise: float
+    noise_time: float
+    first_episode: int
+    is_reference: bool
+
+
+def installed_versions() -> dict[str, str]:
+    libraries = "numpy", "numba", "gymnasium", "minari", "h5py"
+    return {"lanefree-gym": lanefree_gym.__version__} | {name: version(name) for name in libraries}
+
+
+def check_format(recipe: Any, where: object) -> None:
+    """Refuse a recipe, as read from JSON, that a later release wrote."""
+    found = recipe.get("format_version") if isinstance(recipe, dict) else None
+    if isinstance(found, int) and found > FORMAT_VERSION:
+        raise InputError(
+            f"{where} has format version {found}, and this release reads {FORMAT_VERSION}: "
+            "upgrade lanefree-gym."
+        )
+
+
+def _mean(weighted: Sequence[tuple[Reference, int]]) -> Reference:
+    total = sum(weight for _, weight in weighted)
+    return Reference(
+        random=sum(scores.random * weight for scores, weight in weighted) / total,
+        expert=sum(scores.expert * weight for scores, weight in weighted) / total,
+    )
+
+
+def _difference(name: str, found: Any, wanted: Any) -> str | None:
+    if found == wanted:
+        return None
+    if name == "seeds":
+        return f"its seeds are {found[0]} to {found[-1]}, not {wanted[0]} to {wanted[-1]}"
+    if isinstance(found, list) and isinstance(wanted, list):
+        if len(found) != len(wanted):
+            return f"the number of its {name} is {len(found)}, not {len(wanted)}"
+        found, wanted = dict(enumerate(found)), dict(enumerate(wanted))
+    if isinstance(found, dict) and isinstance(wanted, dict):
+        for key in found | wanted:
+            inner = _difference(f"{name}.{key}".lstrip("."), found.get(key), wanted.get(key))
+            if inner:
+                return inner
+    return f"its {name} is {json.dumps(found):.60}, not {json.dumps(wanted):.60}"

@@ -1,0 +1,165 @@
+"""Minari's HDF5 format, with one file a run.
+
+`main_data.hdf5` holds only links to the episodes in those files, which HDF5 follows by itself. So
+a finished run is never appended to or copied. Files are built in memory, since HDF5 recovers
+from neither a kill nor a full disk.
+"""
+
+import dataclasses
+import hashlib
+import io
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gymnasium
+import h5py
+import minari
+import numpy as np
+from minari.serialization import serialize_space
+from pydantic import ValidationError
+
+from lanefree_gym.errors import InputError
+from lanefree_gym.task import layout
+from training.datasets.manifest import Manifest, Recipe, Run, RunSummary, check_format
+from training.files import write_bytes, write_json
+
+DATA, UNFINISHED = "data", "unfinished"
+"""Inside the user's folder. The second becomes the first when the last run is in."""
+INDEX, METADATA = "main_data.hdf5", "metadata.json"
+
+
+class Tape(NamedTuple):
+    """A run's episodes. Each is padded to the run's steps."""
+
+    observations: np.ndarray  # (vehicles, steps + 1, features)
+    expert_actions: np.ndarray  # (vehicles, steps + 1, 2)
+    actions: np.ndarray  # (vehicles, steps, 2)
+    rewards: np.ndarray  # (vehicles, steps)
+    lengths: np.ndarray  # (vehicles,)
+    crashed: np.ndarray  # (vehicles,)
+
+
+def run_file(number: int) -> str:
+    return f"run-{number:05}.hdf5"
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def encode_run(run: Run, tape: Tape) -> bytes:
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
+        for vehicle, steps in enumerate(tape.lengths.tolist()):
+            last = np.arange(steps) == steps - 1
+            episode = file.create_group(f"vehicle_{vehicle}")
+            episode["observations"] = tape.observations[vehicle, : steps + 1]
+            episode["actions"] = tape.actions[vehicle, :steps]
+            episode["rewards"] = tape.rewards[vehicle, :steps]
+            episode["terminations"] = last & tape.crashed[vehicle]
+            episode["truncations"] = last & (steps == run.scenario.steps)
+            episode["infos/expert_actions"] = tape.expert_actions[vehicle, : steps + 1]
+            episode.attrs.update(
+                id=run.first_episode + vehicle,
+                total_steps=steps,
+                seed=run.seed,
+                run=run.number,
+                scenario=run.scenario.name,
+                vehicle=vehicle,
+            )
+    return content.getvalue()
+
+
+def write_index(data: Path, name: str, recipe: Recipe, runs: Sequence[RunSummary]) -> Manifest:
+    """Make a Minari dataset of the runs' files in `data`."""
+    content = io.BytesIO()
+    with h5py.File(content, "w", track_order=True) as file:
+        first = 0
+        for number, run in enumerate(runs):
+            for vehicle in range(run.episodes):
+                link = h5py.ExternalLink(run_file(number), f"/vehicle_{vehicle}")
+                file[f"episode_{first + vehicle}"] = link
+            first += run.episodes
+    write_bytes(data / INDEX, content.getvalue())
+    manifest = Manifest(recipe=recipe, runs=tuple(runs), index_sha256=checksum(data / INDEX))
+    megabytes = sum(path.stat().st_size for path in data.glob("*.hdf5")) / 1e6
+    description = _description(name, recipe) | {"dataset_size": round(megabytes, 1)}
+    own = {"lanefree": manifest.model_dump(mode="json")}
+    write_json(data / METADATA, description | _totals(manifest) | own)
+    return manifest
+
+
+def read_manifest(folder: Path) -> tuple[Path, Manifest]:
+    """The Minari folder and the manifest of a dataset, given its own folder or that one."""
+    data = folder if (folder / INDEX).exists() else folder / DATA
+    if not (data / METADATA).is_file():
+        if (folder / UNFINISHED).is_dir():
+            raise InputError(f"The dataset in {folder} is unfinished: run its command again.")
+        raise InputError(f"There is no dataset in {folder}: {data / METADATA} is missing.")
+    metadata = read_json(data / METADATA)
+    if not isinstance(own := metadata.get("lanefree"), dict):
+        raise InputError(f"The dataset in {folder} was not made by `lanefree collect`.")
+    check_format(own.get("recipe"), f"The dataset in {folder}")
+    try:
+        manifest = Manifest.model_validate(own)
+    except ValidationError as error:
+        raise damaged(data / METADATA, error) from None
+    for key, value in _totals(manifest).items():
+        if metadata.get(key) != value:
+            raise damaged(data / METADATA, f"{key} is {metadata.get(key)!r}, not {value!r}")
+    return data, manifest
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise damaged(path, error) from None
+    if not isinstance(content, dict):
+        raise damaged(path, "it holds no JSON object")
+    return content
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    if isinstance(cause, ValidationError):
+        first = cause.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))} {first['msg']}".strip()
+    return InputError(f"{path} is damaged: {cause}.")
+
+
+def _totals(manifest: Manifest) -> dict[str, Any]:
+    """The part of Minari's metadata that follows from the manifest."""
+    reference = manifest.reference()
+    return {
+        "data_format": "hdf5",
+        "total_episodes": manifest.episodes,
+        "total_steps": manifest.transitions,
+        "ref_min_score": reference.random,
+        "ref_max_score": reference.expert,
+        "num_episodes_average_score": sum(run.episodes for run in manifest.runs if run.reference),
+    }
+
+
+def _description(name: str, recipe: Recipe) -> dict[str, Any]:
+    """The rest of Minari's metadata."""
+    identifier = re.sub(r"[^-\w]", "_", name) or "demonstrations"
+    scenarios = ", ".join(scenario["name"] for scenario in recipe.scenarios)
+    metadata = {
+        "dataset_id": identifier if re.fullmatch(r".+-v\d+", identifier) else f"{identifier}-v0",
+        "description": f"Lane-free traffic ({scenarios}), with one episode a vehicle. "
+        "infos['expert_actions'] has the expert's action for each observation, without noise.",
+        "algorithm_name": f"FDA-MPC with noise {recipe.noise:g}" if recipe.noise else "FDA-MPC",
+        "minari_version": minari.__version__,
+        "jpeg_encoding": False,
+        "observation_space": serialize_space(layout.observation_space()),
+        "action_space": serialize_space(layout.action_space()),
+    }
+    if len(recipe.scenarios) == 1:  # Minari has room for one environment.
+        options = {"overrides": recipe.scenarios[0]}
+        spec = dataclasses.replace(gymnasium.spec("LaneFree-v0"), kwargs=options)
+        metadata["env_spec"] = spec.to_json()
+    return metadata
