@@ -58,8 +58,22 @@ class ObservationDriver(Driver):
     ) -> None:
         super().__init__(env, vehicles)
         self.policy = policy
+        require_action_mode(policy, self.simulation)
 
     def actions(self) -> np.ndarray:
         batch = self.simulation.observations.take(self.vehicles, axis=1).reshape(-1, layout.SIZE)
         actions = checked_array("policy's actions", self.policy(batch), (len(batch), 2))
         return actions.clip(-1, 1).astype(np.float32).reshape(self.shape)
+
+
+def is_driver_class(policy: object) -> bool:
+    return isinstance(policy, type) and issubclass(policy, Driver)
+
+
+def require_action_mode(policy: object, simulation: Simulation) -> None:
+    """If the policy records an `action_mode`, as a policy folder does, it must be this one."""
+    mode = simulation.action_mode
+    if (made_for := getattr(policy, "action_mode", mode)) != mode:
+        raise InputError(
+            f"The policy was made for action_mode = {made_for!r}, and the environment has {mode!r}."
+        )

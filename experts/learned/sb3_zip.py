@@ -1,0 +1,155 @@
+"""Stable-Baselines3 agents, read as data: no code in the zip runs, and torch is not needed."""
+
+import io
+import json
+import re
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from experts.learned.folder import MAX_BYTES, read_bytes
+from experts.learned.network import ACTIVATIONS, Network, take_layers
+from experts.learned.pickles import as_array, read_pickle, read_tensors
+from lanefree_gym.errors import InputError
+from lanefree_gym.task import layout
+
+_WAY_OUT = (
+    "If you trust the file, load it in a function of your own and give that as module:callable."
+)
+_POLICY_MODULES = [f"stable_baselines3.{part}.policies" for part in ("common", "sac", "td3")]
+_EXTRACTORS = [
+    "stable_baselines3.common.torch_layers.FlattenExtractor",
+    "training.networks.sb3.NeighbourExtractor",
+]
+_NOT_THE_ACTOR = re.compile(
+    r"(actor\.)?log_std|(vf_)?features_extractor|(mlp_extractor\.)?value_net|critic|actor_target"
+)
+
+
+class Normalisation(NamedTuple):
+    """What `VecNormalize` does to observations."""
+
+    mean: np.ndarray
+    deviation: np.ndarray
+    limit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sb3Agent:
+    """Gives the actions of `model.predict(observations, deterministic=True)`."""
+
+    network: Network
+    normalisation: Normalisation | None
+    reach: float
+    """The largest action, which is below 1 for SAC with state-dependent exploration."""
+
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
+        if self.normalisation:
+            mean, deviation, limit = self.normalisation
+            observations = ((observations - mean) / deviation).clip(-limit, limit)
+        return self.network(observations).clip(-self.reach, self.reach)
+
+
+def read_agent(path: Path) -> Sb3Agent:
+    """The actor in a zip that PPO, A2C, SAC, TD3 or DDPG saved."""
+    try:
+        return _read(path)
+    except InputError as error:
+        raise InputError(f"Cannot use the agent {path}. {error}") from None
+    except OSError:
+        raise
+    except Exception as error:  # Damage can surface as almost any error of zipfile or pickle.
+        raise InputError(
+            f"{path} is damaged, or is not a zip that Stable-Baselines3 saved "
+            f"({type(error).__name__}: {error})."
+        ) from None
+
+
+def actor_of(state: dict[str, np.ndarray], activation: str, squashed: bool) -> Network:
+    """The deterministic actor in the state dictionary of a Stable-Baselines3 policy."""
+    tensors = {name: value for name, value in state.items() if not _NOT_THE_ACTOR.match(name)}
+    if "action_net.weight" in tensors:
+        parts = "pi_features_extractor.encoder.layers", "mlp_extractor.policy_net", "action_net"
+    else:
+        parts = "actor.features_extractor.encoder.layers", "actor.latent_pi", "actor.mu"
+    encoder, hidden, last = (take_layers(tensors, part) for part in parts)
+    if tensors:
+        raise InputError(f"It has a layer of its own making, {min(tensors)}. {_WAY_OUT}")
+    return Network(encoder, hidden + last, activation, squashed)
+
+
+def _read(path: Path) -> Sb3Agent:
+    archive = _opened(read_bytes(path))
+    data = json.loads(archive.read("data"))
+    _check_space("observation", data["observation_space"], layout.SIZE, layout.LIMIT)
+    _check_space("action", data["action_space"], 2, 1.0)
+    options, module = data["policy_kwargs"], data["policy_class"]["__module__"]
+    on_policy = module == _POLICY_MODULES[0]
+    activation = _class_name(options.get("activation_fn", "Tanh" if on_policy else "ReLU"))
+    activation = activation.removeprefix("torch.nn.modules.activation.")
+    extractor = _class_name(options.get("features_extractor_class", _EXTRACTORS[0]))
+    for part, name, known in [
+        ("policy class, from", module, _POLICY_MODULES),
+        ("features extractor,", extractor, _EXTRACTORS),
+        ("activation,", activation, ACTIVATIONS),
+    ]:
+        if name not in known:
+            raise InputError(f"Its {part} {name}, is code, and no code in a zip is run. {_WAY_OUT}")
+
+    state = read_tensors(_opened(archive.read("policy.pth")))
+    network = actor_of(state, activation, options.get("squash_output", not on_policy))
+    mean_limit = options.get("clip_mean", 2.0) if options.get("use_sde") and not on_policy else 0
+    reach = float(np.tanh(mean_limit)) if mean_limit > 0 else 1.0
+    wrapped = data.get("_last_original_obs") is not None  # Only `VecNormalize` sets it.
+    return Sb3Agent(network, _normalisation(path) if wrapped else None, reach)
+
+
+def _opened(content: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+        raise InputError(f"Unpacked, it is over the limit of {MAX_BYTES >> 20} MiB.")
+    return archive
+
+
+def _class_name(text: str) -> str:
+    return text.removeprefix("<class '").removesuffix("'>")
+
+
+def _check_space(kind: str, space: dict[str, Any], size: int, limit: float) -> None:
+    found = _class_name(space[":type:"]).rpartition(".")[2]
+    if found == "Box":
+        low, high = _bound(space["low"]), _bound(space["high"])
+        found = f"Box({low}, {high}, {tuple(space['_shape'])})"
+    if found != (expected := f"Box({-limit}, {limit}, {(size,)})"):
+        raise InputError(f"Its {kind} space is {found}, and the environment's is {expected}.")
+
+
+def _bound(printed: str) -> str:
+    """The one value in a printed array, or the range of its values."""
+    values = {float(word) for word in re.findall(r"-?(?:inf|\d[\d.e+-]*)", printed)}
+    return " to ".join(map(str, sorted({min(values), max(values)})))
+
+
+def _normalisation(path: Path) -> Normalisation | None:
+    """From the file that `VecNormalize.save` or `CheckpointCallback` wrote beside the zip."""
+    checkpoint = re.sub(r"(_\d+_steps)?$", r"_vecnormalize\1", path.stem, count=1)
+    names = [f"{stem}.pkl" for stem in (checkpoint, path.stem, "vecnormalize", "vec_normalize")]
+    file = next(filter(Path.is_file, map(path.with_name, names)), None)
+    if file is None:
+        raise InputError(
+            f"It was trained under VecNormalize, whose statistics are not in the zip. Save them "
+            f'beside it, with env.save("{path.with_name(names[0])}").'
+        )
+    content = read_bytes(file)
+    try:
+        wrapper = read_pickle(content).state
+        if not wrapper["norm_obs"]:
+            return None
+        moments = wrapper["obs_rms"].state
+        mean, variance = (as_array(moments[key]).reshape(layout.SIZE) for key in ("mean", "var"))
+        return Normalisation(mean, np.sqrt(variance + wrapper["epsilon"]), wrapper["clip_obs"])
+    except Exception:
+        raise InputError(f"{file} is damaged, or is not this agent's VecNormalize.") from None

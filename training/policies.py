@@ -1,0 +1,134 @@
+"""Policies as the workflows hold them: checked, named, and fit to send to another machine."""
+
+import hashlib
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+import experts
+from experts import registry
+from experts.driver import Driver, is_driver_class
+from experts.learned.folder import LearnedPolicy
+from experts.learned.sb3_zip import Sb3Agent
+from lanefree_gym.errors import InputError
+from lanefree_gym.task import layout
+from training.files import replacing
+
+_OUR_PACKAGES = "lanefree_gym", "experts", "training"
+
+
+@dataclass(frozen=True)
+class Policy:
+    name: str
+    sees: str
+    """What it has to go on, as reports state it."""
+    fingerprint: str
+    """A hash of its content, which does not depend on its name or place."""
+    content: bytes | registry.PolicyLike = field(repr=False, compare=False)
+    """Our own pickle of it, weights included; or, if it cannot be pickled, what was given."""
+    action_mode: str | None = None
+    """The action mode that it needs, if it records one."""
+
+    def driver(self, env: Any, vehicles: np.ndarray | None = None) -> Driver:
+        """A fresh driver for the environment's agents, or for the vehicles listed."""
+        return registry.make(_unpacked(self.content), env, vehicles)
+
+
+def load_policy(spec: "registry.PolicyLike | Policy", name: str | None = None) -> Policy:
+    """Read and check whatever `--policy` can name, or a callable. Its name is as given."""
+    if isinstance(spec, Policy):
+        return spec
+    found = registry.resolve(spec)
+    content = _packed(found) or spec
+    return Policy(
+        name=name or _name(spec),
+        sees=getattr(found, "sees", Driver.sees),
+        fingerprint=hashlib.sha256(b"\0".join(_identity(found, content))).hexdigest(),
+        content=content,
+        action_mode=getattr(found, "action_mode", None),
+    )
+
+
+def load_learned(spec: str | os.PathLike[str]) -> LearnedPolicy:
+    """A shipped policy or a policy folder, as the start of more training."""
+    found = registry.resolve(spec)
+    if not isinstance(found, LearnedPolicy):
+        raise InputError(f"Training cannot start from {spec}: it is not a policy folder.")
+    return found
+
+
+def save_policy(folder: str | os.PathLike[str], policy: LearnedPolicy) -> None:
+    """Write a policy folder's two files, in place of any that are there."""
+    with ExitStack() as renames:  # Neither is renamed before both are written.
+        for name, content in policy.files().items():
+            renames.enter_context(replacing(Path(folder, name))).write_bytes(content)
+
+
+def _name(spec: registry.PolicyLike) -> str:
+    if callable(spec):
+        return getattr(spec, "__name__", type(spec).__name__)
+    text = os.fspath(spec).rstrip("/") or "/"
+    return f"./{text}" if text != spec and text in registry.names() else text
+
+
+def _packed(policy: Callable[..., Any]) -> bytes | None:
+    """The user's modules in the current directory go along, as a worker may not have them."""
+    with ExitStack() as registrations, suppress(Exception):
+        for module in _local_modules():
+            cloudpickle.register_pickle_by_value(module)
+            registrations.callback(cloudpickle.unregister_pickle_by_value, module)
+        content = cloudpickle.dumps(policy)
+        cloudpickle.loads(content)
+        return content
+    return None
+
+
+def _unpacked(content: bytes | registry.PolicyLike) -> Callable[..., Any]:
+    return cloudpickle.loads(content) if isinstance(content, bytes) else registry.resolve(content)
+
+
+def _local_modules() -> list[ModuleType]:
+    here = Path.cwd()
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if "." not in name
+        and name not in _OUR_PACKAGES
+        and getattr(module, "__name__", None) == name
+        and vars(module).get("__file__") in (f"{here / name}.py", str(here / name / "__init__.py"))
+    ]
+
+
+def _identity(policy: Callable[..., Any], content: bytes | registry.PolicyLike) -> list[bytes]:
+    """What the fingerprint is made of."""
+    if isinstance(policy, LearnedPolicy | Sb3Agent):
+        network = policy.network
+        weights = [tensor.tobytes() for tensor in network.tensors().values()]
+        mode = getattr(policy, "action_mode", "")
+        settings = f"{network.activation} {network.squashed} {mode}".encode()
+        if isinstance(policy, Sb3Agent):
+            weights += [np.array(part).tobytes() for part in policy.normalisation or ()]
+            weights.append(str(policy.reach).encode())
+        return [settings, *weights]
+
+    named = policy if hasattr(policy, "__qualname__") else type(policy)
+    identity = [named.__qualname__.encode()]
+    with suppress(OSError, TypeError):  # It has no source file.
+        identity.append(Path(inspect.getfile(named)).read_bytes())
+    if is_driver_class(policy):
+        sources = sorted(Path(experts.__file__).parent.rglob("*.py"))
+        return identity + [source.read_bytes() for source in sources]
+    # Its source does not show which weights it loads, but its actions do.
+    probe = np.random.default_rng(0).normal(0, 0.5, (64, layout.SIZE)).astype(np.float32)
+    with suppress(Exception):  # A policy that fails is reported by the run in which it does.
+        identity.append(np.asarray(_unpacked(content)(probe), np.float64).tobytes())
+    return identity
