@@ -1,0 +1,101 @@
+"""What a frame shows, and where in it the road lies."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import Field, ValidationError
+
+from lanefree_gym.errors import InputError, unknown
+from lanefree_gym.scenarios.settings import Road, Settings
+
+Pixels = Annotated[int, Field(ge=16, le=8192)]
+
+_WIDTH = 960
+_FOLLOWED_SPAN = 130.0  # m
+_STRIP_SPAN = 200.0  # m in each strip, when the frame's height is free
+_MOST_STRIPS = 12
+_SMALLEST_CAPTIONED = 320, 96
+
+
+class Camera(Settings):
+    """The options of a renderer."""
+
+    view: Literal["follow", "road"] = "follow"
+    """The traffic around one vehicle, or the whole road in strips."""
+    follow: int | None = Field(None, ge=0)
+    """The vehicle that is followed and feels the field, if not the first agent on the road."""
+    span: float | None = Field(None, ge=10, le=1e6)
+    """The metres of road to show, if not 130 or the road's length."""
+    size: tuple[Pixels, Pixels] | None = None
+    """Width and height. By default the frame is 960 wide and as high as the view needs."""
+    plans: bool = False
+    field: bool = False
+
+
+class Strip(NamedTuple):
+    """A stretch of road across the whole frame. Traffic goes to the right."""
+
+    middle: float  # the x, in m, at the middle of the frame
+    scale: float  # pixels to the metre, along and across alike
+    middle_column: float
+    right_edge: float  # the row at which y is 0
+    road_width: float  # m
+    period: float  # a ring's length, or 0
+
+
+class Layout(NamedTuple):
+    """A frame's parts, in pixels."""
+
+    width: int
+    height: int
+    font: int  # 0 in a frame too small for captions
+    strips: tuple[Strip, ...]  # with the middle of the view at x = 0
+
+
+def camera_of(options: Mapping[str, Any]) -> Camera:
+    for name in options:
+        if name not in Camera.model_fields:
+            raise unknown("render option", name, Camera.model_fields)
+    try:
+        return Camera(**options)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        name = str(problem["loc"][0])
+        raise InputError(f"Render option {name} = {options[name]!r}: {problem['msg']}.") from None
+
+
+def layout_of(camera: Camera, road: Road) -> Layout:
+    """The most strips, and so the largest scale, that the frame has room for."""
+    whole = camera.view == "road"
+    span = camera.span or (road.length if whole else _FOLLOWED_SPAN)
+    width, height = camera.size or (_WIDTH, None)
+    font = max(10, min(width // 80, (height or width) // 12))
+    if height and (width < _SMALLEST_CAPTIONED[0] or height < _SMALLEST_CAPTIONED[1]):
+        font = 0
+    header, verge = 2 * font, max(2 * font, 4)
+
+    def height_for(strips: int) -> float:
+        return header + strips * (road.width * width * strips / span + verge)
+
+    count = 1
+    if height is None:
+        count = min(math.ceil(span / _STRIP_SPAN), _MOST_STRIPS) if whole else 1
+        height = 2 * math.ceil(height_for(count) / 2) + font
+    else:
+        while whole and height_for(count + 1) <= height:
+            count += 1
+    pitch = (height - header) / count
+    scale = min(width * count / span, (pitch - verge) / road.width)
+    strips = tuple(
+        Strip(
+            middle=(index - (count - 1) / 2) * width / scale,
+            scale=scale,
+            middle_column=width / 2,
+            right_edge=header + (index + 0.5) * pitch + (road.width * scale - font) / 2,
+            road_width=road.width,
+            period=road.length if road.kind == "ring" else 0.0,
+        )
+        for index in range(count)
+    )
+    return Layout(width, height, font, strips)

@@ -1,0 +1,184 @@
+"""The one renderer behind `rgb_array`, the window and videos."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from lanefree_gym.render import scenery, style
+from lanefree_gym.render.camera import Strip, camera_of, layout_of
+from lanefree_gym.render.field import field_over
+from lanefree_gym.render.paint import paint_mask
+from lanefree_gym.render.traffic import Scene, advance, draw_plans, draw_traffic
+from lanefree_gym.simulation import Simulation, whole_number
+
+FPS = 20
+"""Frames a second in a window or a video."""
+
+_WRECK_TIME = 4.0  # s for which the site of a crash stays marked
+_FIELD_OPACITY = 80  # out of 255, where the field is 1
+
+
+@runtime_checkable
+class Planner(Protocol):
+    """A driver with plans to show. They are for its `vehicles`, or else for the agents."""
+
+    def plans(self, world: int) -> np.ndarray:
+        """The planned x, not wrapped, and y: (its vehicles, horizon, 2)."""
+
+    def in_emergency(self, world: int) -> np.ndarray:
+        """(its vehicles,) of bool."""
+
+
+class Renderer:
+    """Draws one world of a simulation. It never changes the world.
+
+    Args:
+        simulation: what to draw.
+        world: which of its worlds.
+        planner: the agents' driver. If it is a `Planner`, its emergencies and plans are shown, as
+            those of the background traffic always are.
+        options: the fields of `Camera`.
+    """
+
+    def __init__(
+        self, simulation: Simulation, world: int = 0, planner: object = None, **options: Any
+    ) -> None:
+        scenario = simulation.scenario
+        self.simulation, self.planner = simulation, planner
+        self.world = whole_number("world", world, 0, simulation.world_count - 1)
+        self.camera = camera_of(options)
+        if self.camera.follow is not None:
+            whole_number("follow", self.camera.follow, 0, scenario.vehicle_count - 1)
+        self.layout = layout_of(self.camera, scenario.road)
+        self._backdrop = scenery.backdrop(self.layout)
+        self._guides = np.arange(scenario.vehicle_count)
+        self._guides[: scenario.driven_count] = simulation.rules.roles["guide"]
+        self._outlined = np.zeros(scenario.vehicle_count, bool)
+        self._outlined[simulation.agents] = len(simulation.agents) < scenario.driven_count
+
+        self._moment = 0, 0  # The episode and step that the next three are of.
+        self._vehicles = simulation.worlds.vehicles[world, :0]
+        self._wrecks = np.empty((0, 3))  # The step, x and y of each crash.
+        self._collisions = 0, 0  # Before that step, and after it.
+
+    def frame(self) -> np.ndarray:
+        """The world as it is now: (height, width, 3) bytes of red, green and blue."""
+        self._catch_up()
+        return self._draw(0.0)
+
+    def frames(self) -> Iterator[np.ndarray]:
+        """The frames, at `FPS`, that fall within the last step; after a reset, the first."""
+        self._catch_up()
+        time_step, step = self.simulation.scenario.time_step, self._moment[1]
+        before, now = (math.floor(k * time_step * FPS + 1e-6) for k in (step - 1, step))
+        for number in range(max(before + 1, 0), now + 1):
+            yield self._draw(0.0 if number == now else step * time_step - number / FPS)
+
+    def _catch_up(self) -> None:
+        """Take in the world's state, and note where vehicles crashed."""
+        simulation, time_step = self.simulation, self.simulation.scenario.time_step
+        simulation.require_reset()
+        episode, step, collisions = simulation.worlds.clock[self.world].item()
+        vehicles = _copy(simulation.worlds.vehicles[self.world])
+        crashed = np.flatnonzero(vehicles["crashed"])
+        if self._moment == (episode, step):
+            vehicles[crashed] = self._vehicles[crashed]
+            self._vehicles = vehicles
+            return
+        if len(crashed) and self._moment == (episode, step - 1):
+            # One that has re-entered is elsewhere already: show it where it was heading.
+            moved = crashed[vehicles["reentries"][crashed] > self._vehicles["reentries"][crashed]]
+            heading = self._vehicles[moved]
+            advance(heading, time_step)
+            heading["crashed"] = True
+            vehicles[moved] = heading
+
+        same_episode = episode == self._moment[0]
+        recent = same_episode & ((step - self._wrecks[:, 0]) * time_step < _WRECK_TIME)
+        sites = [np.full(len(crashed), step), vehicles["x"][crashed], vehicles["y"][crashed]]
+        self._wrecks = np.concatenate([self._wrecks[recent], np.array(sites).T])
+        self._collisions = self._collisions[1] * same_episode, collisions
+        self._moment, self._vehicles = (episode, step), vehicles
+
+    def _draw(self, ago: float) -> np.ndarray:
+        """The frame of `ago` s before the present. A step's crashes show only at its end."""
+        scenario, font, step = self.simulation.scenario, self.layout.font, self._moment[1]
+        vehicles, wrecks = self._vehicles, self._wrecks
+        if ago:
+            vehicles, wrecks = _copy(vehicles), wrecks[wrecks[:, 0] < step]
+            advance(vehicles, -ago)
+            vehicles["on_road"] |= vehicles["crashed"]
+            vehicles["crashed"] = False
+        in_emergency, plans = self._intentions()
+        scene = Scene(vehicles, self._outlined, in_emergency, self._guides, wrecks[:, 1:].copy())
+        followed = self._followed(vehicles)
+        middle = self._middle(vehicles, followed)
+
+        canvas = self._backdrop.copy()
+        for strip in self.layout.strips:
+            strip = strip._replace(middle=strip.middle + middle)
+            scenery.draw_posts(canvas, strip, font)
+            if self.camera.field:
+                self._draw_field(canvas, strip, vehicles, followed)
+            for numbers, paths in plans:
+                draw_plans(canvas, strip, vehicles[numbers], paths, 0.3)
+                own = numbers == followed
+                draw_plans(canvas, strip, vehicles[numbers[own]], paths[own], 1.0)
+            draw_traffic(canvas, strip, scene)
+        time, collisions = step * scenario.time_step - ago, self._collisions[not ago]
+        scenery.draw_caption(canvas, font, scenario.name, time, collisions)
+        return canvas
+
+    def _intentions(self) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
+        """Who is in an emergency and, if they are wanted, each planner's vehicles and plans."""
+        in_emergency, plans = np.zeros(len(self._vehicles), bool), []
+        for planner in (self.simulation.background, self.planner):
+            if planner is not None and isinstance(planner, Planner):
+                numbers = np.asarray(getattr(planner, "vehicles", self.simulation.agents))
+                in_emergency[numbers] = planner.in_emergency(self.world)
+                if self.camera.plans:
+                    paths = np.array(planner.plans(self.world), float, order="C")
+                    plans.append((numbers, paths.reshape(len(numbers), -1, 2)))
+        return in_emergency, plans
+
+    def _followed(self, vehicles: np.ndarray) -> int:
+        if self.camera.follow is not None:
+            return self.camera.follow
+        agents = self.simulation.agents
+        return int(agents[np.argmax((vehicles["on_road"] | vehicles["crashed"])[agents])])
+
+    def _middle(self, vehicles: np.ndarray, followed: int) -> float:
+        """The x at the middle of the view. A straight road is endless, so there it must move."""
+        scenario, x = self.simulation.scenario, vehicles["x"]
+        ring, entity = scenario.road.kind == "ring", vehicles["entity"][followed]
+        if self.camera.view == "road":
+            if ring:
+                return scenario.road.length / 2
+            shown = ~vehicles["scripted"]
+        elif self.camera.follow is None and entity >= 0 and not ring:
+            shown = vehicles["entity"] == entity
+        else:
+            return float(x[followed])
+        x = x[shown & vehicles["on_road"]]
+        return float(x.min() + x.max()) / 2 if len(x) else float(vehicles["x"][followed])
+
+    def _draw_field(
+        self, canvas: np.ndarray, strip: Strip, vehicles: np.ndarray, followed: int
+    ) -> None:
+        ego, felt = vehicles[followed], vehicles["on_road"].copy()
+        felt[followed] = False
+        if ego["entity"] >= 0:
+            felt &= vehicles["entity"] != ego["entity"]
+        top = math.ceil(strip.right_edge - strip.road_width * strip.scale)
+        ys = (strip.right_edge - 0.5 - np.arange(top, math.floor(strip.right_edge))) / strip.scale
+        xs = strip.middle + (np.arange(canvas.shape[1]) + 0.5 - strip.middle_column) / strip.scale
+        field = field_over(self.simulation.scenario, ego, vehicles[felt], xs, ys)
+        opacity = (field * _FIELD_OPACITY).clip(0, 255).astype(np.uint8)
+        paint_mask(canvas, opacity, 0, top, style.FIELD)
+
+
+def _copy(vehicles: np.ndarray) -> np.ndarray:
+    """As bytes, since numpy copies a structured array field by field."""
+    return vehicles.view(np.uint8).copy().view(vehicles.dtype)

@@ -1,0 +1,20 @@
+"""The papers' figures. Each function returns a matplotlib `Figure`, and none needs a display.
+
+A `table` is an array of `training.trajectories.ROW`.
+"""
+
+from training.figures.diagram import fundamental_diagram, published_flows
+from training.figures.sheet import save
+from training.figures.traffic import field_contours, histograms, time_space
+from training.figures.vehicles import formation, motion
+
+__all__ = [
+    "field_contours",
+    "formation",
+    "fundamental_diagram",
+    "histograms",
+    "motion",
+    "published_flows",
+    "save",
+    "time_space",
+]
