@@ -15,6 +15,7 @@ f32 = np.float32
 ZERO, HALF, ONE, TWO = f32(0), f32(0.5), f32(1), f32(2)
 _FARTHEST = f32(1e3)  # In half-lengths. It keeps high powers within float32.
 _PEAK_ROUNDING = f32(0.01)
+_UNDERFLOW = f32(15)  # exp(-x) counts as zero beyond this.
 
 
 class Shape(NamedTuple):
@@ -125,6 +126,13 @@ def member_field(pair: Pair, fields: Fields) -> Term:
 
 
 @formula
+def member_reach(pair: Pair, fields: Fields) -> Real:
+    """The dx, in m, beyond which `member_field` is zero."""
+    ellipse = half_length(pair.lengths, pair.speeds, fields.member)
+    return ellipse * _UNDERFLOW / fields.member_decay + abs(fields.member.time_gap * pair.dvx)
+
+
+@formula
 def half_length(lengths: Real, speeds: Real, shape: Shape) -> Real:
     """The ellipse's longer half-axis, in m, from the sums of the pair's lengths and speeds."""
     return HALF * (shape.length_scale * lengths + shape.time_gap * speeds)
@@ -173,7 +181,7 @@ def _expm1(x: Real) -> Real:
     m = t * (ONE + t * (HALF + t * (f32(1 / 6) + t * (f32(1 / 24) + t * f32(1 / 120)))))
     for _ in range(4):
         m *= TWO + m
-    return -ONE if x < f32(-15) else m
+    return -ONE if x < -_UNDERFLOW else m
 
 
 @formula

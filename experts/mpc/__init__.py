@@ -1,0 +1,1 @@
+"""Event-triggered model predictive control: zones, triggers, broadcasts and emergencies."""

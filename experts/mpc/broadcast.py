@@ -1,0 +1,51 @@
+"""What vehicles expect of one another."""
+
+import numpy as np
+
+from experts.mpc.state import Scene, Setup, planned_control
+from experts.ocp.problem import State, set_path_state
+from lanefree_gym.jit import LANES, formula, kernel
+from lanefree_gym.sim.dynamics import integrate
+from lanefree_gym.sim.motion import is_scripted
+
+
+@kernel
+def catch_up(scene: Scene, episode: int, script: np.ndarray, setup: Setup) -> None:
+    """Note who has moved or appeared, and carry every path on from its vehicle's true state."""
+    for index in range(len(scene.vehicles)):
+        vehicle, note = scene.vehicles[index], scene.memory.notes[index]
+        known = note.on_road and note.episode == episode and note.reentries == vehicle.reentries
+        note.travel = vehicle.x - note.x if known else np.inf
+        note.has_plan &= known and vehicle.on_road
+        note.episode, note.reentries = episode, vehicle.reentries
+        note.x, note.on_road = vehicle.x, vehicle.on_road
+        if vehicle.on_road:
+            publish(scene, index, setup)
+            if vehicle.track >= 0 and setup.announced[index] and setup.tuning.broadcast:
+                _publish_script(scene, index, script, setup.model.physics.time_step)
+
+
+@kernel
+def publish(scene: Scene, index: int, setup: Setup) -> None:
+    """Set a vehicle's path from its plan, or at constant velocity if it broadcasts none."""
+    vehicle, path = scene.vehicles[index], scene.memory.paths[index]
+    time_step = setup.model.physics.time_step
+    x, y, vx, vy = 0.0, vehicle.y, vehicle.vx, vehicle.vy
+    for k in range(len(path) * LANES):
+        set_path_state(path, k, State(x, y, vx, vy), 0.0)
+        ax, ay = planned_control(scene, index, k) if setup.tuning.broadcast else (0.0, 0.0)
+        x, vx = integrate(x, vx, max(ax, -vx / time_step), time_step)
+        y, vy = integrate(y, vy, ay, time_step)
+
+
+@formula
+def _publish_script(scene: Scene, index: int, script: np.ndarray, time_step: float) -> None:
+    vehicle, path = scene.vehicles[index], scene.memory.paths[index]
+    state = State(vehicle.x, vehicle.y, vehicle.vx, vehicle.vy)
+    for k in range(len(path) * LANES):
+        if is_scripted(script, vehicle.track, scene.step + k):
+            row = script[vehicle.track, scene.step + k]
+            state = State(row[0], row[1], row[2], row[3])
+        else:
+            state = State(state.x + time_step * state.vx, state.y, state.vx, 0.0)
+        set_path_state(path, k, state, vehicle.x)

@@ -1,0 +1,95 @@
+"""The FDA-MPC as a driver."""
+
+import time
+from typing import Any, ClassVar
+
+import numpy as np
+
+from experts.driver import Driver
+from experts.mpc.replanning import control
+from experts.mpc.state import TRIGGERS, empty_desk, empty_memory, setup_of
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import load_scenario
+from lanefree_gym.threads import Share, share_out
+
+MAX_PLANNED_STEPS = 20_000_000
+"""The most worlds times vehicles times steps of the horizon."""
+
+
+class FdaMpc(Driver):
+    """The papers' event-triggered model predictive controller, for single vehicles and entities.
+
+    Its constants are the scenario's `expert`, `cost`, `zone` and `limits` sections.
+    """
+
+    sees = "every vehicle's state in its zone, and the plans that other MPC vehicles broadcast"
+    overrides: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, env: Any, vehicles: np.ndarray | None = None) -> None:
+        super().__init__(env, vehicles)
+        simulation = self.simulation
+        scenario = load_scenario(simulation.scenario, self.overrides)
+        if simulation.worlds.vehicles.size * scenario.expert.horizon > MAX_PLANNED_STEPS:
+            raise InputError(
+                f"{simulation.worlds.vehicles.size:,} vehicles with expert.horizon = "
+                f"{scenario.expert.horizon} are too many for the FDA-MPC: the product may be at "
+                f"most {MAX_PLANNED_STEPS:,}."
+            )
+        self.setup = setup_of(scenario, self.vehicles)
+        self.memory = empty_memory(self.setup, simulation.world_count)
+        self._desks = [empty_desk(self.setup) for _ in range(simulation.threads)]
+        self._seconds = np.zeros(simulation.world_count)
+
+    def actions(self) -> np.ndarray:
+        simulation, started = self.simulation, time.perf_counter()
+        worlds = simulation.worlds
+        self._seconds[self.memory.tally["episode"][:, 0] != worlds.clock["episode"]] = 0
+        self._listen_to_background()
+        accelerations = np.empty((*worlds.vehicles.shape, 2))
+
+        def work(share: Share) -> None:
+            control(
+                worlds, share, self.setup, self.memory, self._desks[share.thread], accelerations
+            )
+
+        share_out(work, simulation.world_count, simulation.threads)
+        self._seconds += (time.perf_counter() - started) / simulation.world_count
+        return simulation.to_actions(accelerations[:, self.vehicles], self.vehicles)
+
+    def statistics(self, world: int = 0) -> dict[str, float]:
+        """Counts for this episode: plans by trigger, iterations, emergencies, and seconds spent."""
+        tally = self.memory.tally[world, 0]
+        replans = tally["replans"].tolist()
+        return {
+            "plans": sum(replans),
+            **{f"replans_{name}": count for name, count in zip(TRIGGERS, replans, strict=True)},
+            **{name: int(tally[name]) for name in ("iterations", "emergencies", "still_unsafe")},
+            "seconds": float(self._seconds[world]),
+        }
+
+    def plans(self, world: int = 0) -> np.ndarray:
+        """Each vehicle's planned x and y (vehicles, horizon, 2), from the last decision on."""
+        paths, notes = self.memory.paths[world, self.vehicles], self.memory.notes[world]
+        x, y = (paths[name].reshape(len(paths), -1)[:, : self.setup.model.horizon] for name in "xy")
+        return np.stack([x + notes["x"][self.vehicles, None], y], axis=-1)
+
+    def in_emergency(self, world: int = 0) -> np.ndarray:
+        """Whether each vehicle's plan came from an emergency solve."""
+        notes = self.memory.notes[world, self.vehicles]
+        return notes["emergency"] & notes["has_plan"]
+
+    def _listen_to_background(self) -> None:
+        """Hear the background's plans. It doesn't hear ours: a world depends on actions alone."""
+        other = self.simulation.background
+        if isinstance(other, FdaMpc) and other is not self and other.setup.tuning.broadcast:
+            heard = other.vehicles[self.setup.entity_of[other.vehicles] < 0]
+            self.memory.controls[:, heard] = other.memory.controls[:, heard]
+            for name in ("has_plan", "planned_at"):
+                self.memory.notes[name][:, heard] = other.memory.notes[name][:, heard]
+
+
+class FdaMpcWithoutBroadcast(FdaMpc):
+    """Like a learner, it knows nobody's plan, and predicts constant velocity."""
+
+    sees = "every vehicle's state in its zone"
+    overrides: ClassVar[dict[str, Any]] = {"expert.broadcast": False}

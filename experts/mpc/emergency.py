@@ -1,0 +1,138 @@
+"""Checking a plan for collisions, and what to do about one."""
+
+import numpy as np
+
+from experts.mpc.state import Desk, Setup
+from experts.mpc.zone import lift_restrictions
+from experts.ocp.fda import Solver, copy_iterate, solve
+from experts.ocp.objective import Iterate, Pairing, pair_in_lane, pairing
+from experts.ocp.problem import ACROSS, ALONG, NONE, Problem
+from lanefree_gym.jit import LANES, Record, formula, kernel
+from lanefree_gym.task.field import HALF, ZERO, at_least, at_most, f32
+
+# Accelerations along and across, in m/s², that the last resort starts from. Bounds clip them.
+_ESCAPES = (
+    (-10.0, 0.0), (-10.0, -1.0), (-10.0, 1.0),
+    (0.0, -1.0), (0.0, 1.0),
+    (10.0, 0.0), (10.0, -1.0), (10.0, 1.0),
+)  # fmt: skip
+_ESCAPE_TIME = 1.5  # s for which an escape steers, and then steers back
+
+
+@kernel
+def restrict(problem: Problem, iterate: Iterate, setup: Setup) -> bool:
+    """Apply the paper's two collision checks, and tighten the bounds of each member that fails.
+
+    Returns whether the plan is an emergency.
+    """
+    margin, emergency = setup.tuning.margin, False
+    for index in range(len(problem.members)):
+        member, path = problem.members[index], iterate.paths[index]
+        time_gap = setup.model.weights.fields.obstacle.time_gap / 2
+        for place in range(len(problem.obstacles)):
+            obstacle = problem.obstacles[place]
+            other, both = problem.paths[obstacle.vehicle], pairing(member, obstacle)
+            if not _overlap(path, other, both, max(time_gap * member.vx, margin), setup):
+                continue
+            touches = _overlap(path, other, both, margin, setup) > 0
+            if touches and abs(both.offset) < both.lengths / 2 + margin:
+                _confine(member, setup.tuning.corridor)
+            elif obstacle.x > member.x:
+                if member.follows == NONE or obstacle.x < problem.obstacles[member.follows].x:
+                    member.follows = place
+            elif obstacle.yields or not touches:
+                continue  # What comes from behind is its own driver's business, if it has one.
+            member.endangered = True
+        for place in range(index):
+            fellow = problem.members[place]
+            if _overlap(path, iterate.paths[place], pairing(member, fellow), margin, setup):
+                member.endangered = fellow.endangered = True
+    for member in problem.members:
+        if member.endangered:
+            member.braking, emergency = setup.model.physics.emergency_braking, True
+    return emergency
+
+
+@kernel
+def evade(problem: Problem, setup: Setup, desk: Desk) -> tuple[int, bool]:
+    """Solve again under the tighter bounds; if that still collides, look for any way out.
+
+    Leaves the safest plan in `desk.work.best`. Returns the iterations, and whether it is unsafe.
+    """
+    model, work, members = setup.model, desk.work, len(problem.members)
+    lowest, iterations = solve(problem, model, setup.solver, work)
+    least = _danger(problem, work.best, setup)
+    if least == 0:
+        return iterations, False
+
+    copy_iterate(work.best, desk.safest, members)
+    for member in problem.members:
+        lift_restrictions(member, setup)
+    for escape in _ESCAPES:
+        _start_escape(problem, escape, desk, setup)
+        for most in (0, setup.solver.max_iterations):  # As it is, and then optimised.
+            solution = solve(problem, model, Solver(*setup.solver[:2], most), work)
+            iterations += solution.iterations
+            danger = _danger(problem, work.best, setup)
+            if danger < least or (danger == least and solution.cost < lowest):
+                least, lowest = danger, solution.cost
+                copy_iterate(work.best, desk.safest, members)
+    copy_iterate(desk.safest, work.best, members)
+    return iterations, least > 0
+
+
+@formula
+def _confine(member: Record, corridor: float) -> None:
+    member.right = max(member.right, member.y - corridor)
+    member.left = min(member.left, member.y + corridor)
+
+
+@formula
+def _start_escape(problem: Problem, escape: tuple[float, float], desk: Desk, setup: Setup) -> None:
+    """Endangered members take the escape. Fellows that are both endangered part front and rear."""
+    plan, steps = desk.work.best.plan, round(_ESCAPE_TIME / setup.model.physics.time_step)
+    copy_iterate(desk.safest, desk.work.best, len(problem.members))
+    for index in range(len(problem.members)):
+        member = problem.members[index]
+        if member.endangered:
+            share = 1.0
+            for fellow in problem.members:
+                if fellow.endangered and fellow.x < member.x:
+                    share /= 4
+            for k in range(setup.model.horizon):
+                phase = k // steps
+                plan[index, k, ALONG].control = share * escape[ALONG] if phase < 2 else 0.0
+                plan[index, k, ACROSS].control = share * escape[ACROSS] * (1, -1, 0)[min(phase, 2)]
+
+
+@kernel
+def _danger(problem: Problem, iterate: Iterate, setup: Setup) -> float:
+    """How badly a plan collides with what won't get out of its way. Zero if it doesn't."""
+    margin, danger = setup.tuning.margin, 0.0
+    for index in range(len(problem.members)):
+        member, path = problem.members[index], iterate.paths[index]
+        for obstacle in problem.obstacles:
+            both = pairing(member, obstacle)
+            if not (obstacle.yields and both.offset > both.lengths / 2 + margin):
+                danger += _overlap(path, problem.paths[obstacle.vehicle], both, margin, setup)
+        for place in range(index):
+            both = pairing(member, problem.members[place])
+            danger += _overlap(path, iterate.paths[place], both, margin, setup)
+    return danger
+
+
+@formula
+def _overlap(ego: np.ndarray, other: np.ndarray, both: Pairing, gap: float, setup: Setup) -> float:
+    """How deep two paths overlap on both axes at the same step, summed; sooner counts for more.
+
+    The vehicles are taken to be longer by `gap` and wider by the margin.
+    """
+    length, width = HALF * both.lengths + f32(gap), HALF * both.widths + f32(setup.tuning.margin)
+    total = ZERO
+    for tile in range(len(ego)):
+        for lane in range(LANES):
+            pair = pair_in_lane(ego[tile], other[tile], lane, both)
+            depth = at_least(at_most(length - abs(pair.dx), width - abs(pair.dy)), ZERO)
+            k = f32(np.int32(tile * LANES + lane))
+            total += depth / (k * k + f32(1)) if k < f32(setup.model.horizon) else ZERO
+    return total

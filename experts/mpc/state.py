@@ -1,0 +1,178 @@
+"""What the controller is told, and what it remembers from step to step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from experts.ocp.fda import Solver, Workspace, empty_workspace, solver_of
+from experts.ocp.objective import Iterate
+from experts.ocp.problem import MEMBER, OBSTACLE, TILE, Model, model_of, tile_count
+from lanefree_gym.jit import Record, formula
+from lanefree_gym.scenarios import Scenario
+from lanefree_gym.sim.world import Worlds
+from lanefree_gym.task.formation import roles_of
+from lanefree_gym.task.zone import Zoning
+
+_MAX_WATCHED = 96  # An entity with more obstacles than this replans at every step.
+
+NOTE = np.dtype(
+    [
+        ("episode", "i8"),  # these three say which plan the vehicle holds
+        ("reentries", "i8"),
+        ("planned_at", "i8"),
+        ("x", "f8"),  # at the controller's last look
+        ("travel", "f8"),  # between its last two looks; infinite if it has just appeared
+        ("on_road", "?"),
+        ("has_plan", "?"),
+        ("emergency", "?"),
+        ("unsafe", "?"),
+        ("watched", "i4"),  # the obstacles in its entity's last problem
+    ],
+    align=True,
+)
+
+TRIGGERS = ("expired", "off_plan", "new_obstacle", "deviation")
+TALLY = np.dtype(
+    [
+        ("episode", "i8"),
+        ("step", "i8"),
+        ("replans", "i8", len(TRIGGERS)),
+        ("iterations", "i8"),
+        ("emergencies", "i8"),
+        ("still_unsafe", "i8"),
+    ]
+)
+
+WATCH = np.dtype([("vehicle", "i8"), ("x", "f8")])
+
+
+class Tuning(NamedTuple):
+    """The parts of a scenario's `expert` section that concern replanning."""
+
+    replan_after: int
+    deviation_along: float
+    deviation_across: float
+    nudging: bool
+    broadcast: bool
+    reach: float
+    margin: float
+    corridor: float
+    braking: float
+
+
+class Setup(NamedTuple):
+    """All that stays the same while a controller runs."""
+
+    model: Model
+    solver: Solver
+    tuning: Tuning
+    zoning: Zoning
+    roles: np.ndarray  # (driven,) of `ROLE`
+    members: np.ndarray  # the vehicles driven, entity by entity, leaders first
+    starts: np.ndarray  # entity e is members[starts[e] : starts[e + 1]]
+    entity_of: np.ndarray  # (vehicles,): the entity that plans for each, or -1
+    announced: np.ndarray  # (vehicles,): whether it is scripted and broadcasts its script
+
+
+class Memory(NamedTuple):
+    """Shapes are given for one world. The controller's own arrays have a world axis in front."""
+
+    notes: np.ndarray  # (vehicles,) of `NOTE`
+    controls: np.ndarray  # (vehicles, horizon, 2): each one's plan, from `planned_at` on
+    paths: np.ndarray  # (vehicles, tiles) of `TILE`: what the others expect of each, from now on
+    watches: np.ndarray  # (entities, watched) of `WATCH`: the obstacles that a plan reckoned with
+    assumed: np.ndarray  # (entities, watched, replan_after, 2): where it took them to go
+    tally: np.ndarray  # (1,) of `TALLY`
+
+
+class Scene(NamedTuple):
+    """One world, as the controller finds it."""
+
+    vehicles: np.ndarray
+    order: np.ndarray
+    step: int
+    memory: Memory
+
+
+class Desk(NamedTuple):
+    """One thread's working memory."""
+
+    members: np.ndarray
+    obstacles: np.ndarray
+    work: Workspace
+    safest: Iterate
+
+
+def setup_of(scenario: Scenario, vehicles: np.ndarray) -> Setup:
+    """An entity here is those members of one of the scenario's that are among `vehicles`."""
+    driven = set(vehicles.tolist())
+    together = scenario.entities if scenario.expert.joint else ()
+    entities = [[member for member in entity.members if member in driven] for entity in together]
+    entities += [[vehicle] for vehicle in driven.difference(*entities)]
+    entities = sorted(filter(None, entities))
+    entity_of = np.full(scenario.vehicle_count, -1)
+    for index, members in enumerate(entities):
+        entity_of[members] = index
+    scripted = [*scenario.obstacles, *scenario.recordings]
+    settings = dict(scenario.expert) | {"braking": scenario.limits.braking}
+    return Setup(
+        model=model_of(scenario),
+        solver=solver_of(scenario.expert),
+        tuning=Tuning(*(settings[name] for name in Tuning._fields)),
+        zoning=Zoning(**dict(scenario.zone)),
+        roles=roles_of(scenario),
+        members=np.concatenate(entities),
+        starts=np.cumsum([0, *map(len, entities)]),
+        entity_of=entity_of,
+        announced=np.array([False] * scenario.traffic_count + [o.broadcasts for o in scripted]),
+    )
+
+
+def empty_memory(setup: Setup, worlds: int) -> Memory:
+    vehicles, horizon = len(setup.entity_of), setup.model.horizon
+    watched = worlds, len(setup.starts) - 1, min(vehicles, _MAX_WATCHED)
+    return Memory(
+        notes=np.zeros((worlds, vehicles), NOTE),
+        controls=np.zeros((worlds, vehicles, horizon, 2)),
+        paths=np.zeros((worlds, vehicles, tile_count(horizon)), TILE),
+        watches=np.zeros(watched, WATCH),
+        assumed=np.zeros((*watched, setup.tuning.replan_after, 2), np.float32),
+        tally=np.zeros((worlds, 1), TALLY),
+    )
+
+
+def empty_desk(setup: Setup) -> Desk:
+    largest, horizon = int(np.diff(setup.starts).max()), setup.model.horizon
+    return Desk(
+        members=np.zeros(largest, MEMBER),
+        obstacles=np.zeros(len(setup.entity_of), OBSTACLE),
+        work=empty_workspace(largest, horizon),
+        safest=empty_workspace(largest, horizon).best,
+    )
+
+
+@formula
+def scene_of(worlds: Worlds, memory: Memory, world: int) -> Scene:
+    return Scene(
+        worlds.vehicles[world],
+        worlds.order[world],
+        worlds.clock[world].step,
+        Memory(
+            memory.notes[world],
+            memory.controls[world],
+            memory.paths[world],
+            memory.watches[world],
+            memory.assumed[world],
+            memory.tally[world],
+        ),
+    )
+
+
+@formula
+def planned_control(scene: Scene, vehicle: int, k: int) -> tuple[float, float]:
+    """What a vehicle's plan holds for k steps from now. Past its end, that is no acceleration."""
+    note: Record = scene.memory.notes[vehicle]
+    controls, at = scene.memory.controls, scene.step - note.planned_at + k
+    if note.has_plan and 0 <= at < controls.shape[1]:
+        return controls[vehicle, at, 0], controls[vehicle, at, 1]
+    return 0.0, 0.0

@@ -1,0 +1,127 @@
+"""Posing an entity's problem from what is in its interaction zone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from experts.mpc.state import Desk, Scene, Setup, planned_control
+from experts.ocp.problem import ACROSS, ALONG, NONE, Problem, path_state
+from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.sim.dynamics import road_corridor
+from lanefree_gym.sim.order import neighbour, shortest
+from lanefree_gym.task.field import half_length
+from lanefree_gym.task.formation import FREE
+from lanefree_gym.task.zone import adaptive_speed, zone_length
+
+
+class Zone(NamedTuple):
+    """The stretch of road that an entity heeds, in m from its leader."""
+
+    leader: int  # the first member that is on the road, or NONE
+    rear: float
+    front: float
+
+
+@formula
+def zone_of(scene: Scene, entity: int, setup: Setup) -> Zone:
+    """The leader's zone, widened so that it reaches as far beyond every member."""
+    physics, leader, rear, front = setup.model.physics, NONE, 0.0, 0.0
+    for index in setup.members[setup.starts[entity] : setup.starts[entity + 1]]:
+        if scene.vehicles[index].on_road:
+            leader = index if leader == NONE else leader
+            dx = shortest(scene.vehicles[index].x - scene.vehicles[leader].x, physics)
+            rear, front = min(rear, dx), max(front, dx)
+    length = zone_length(scene.vehicles[leader], setup.zoning)
+    most = np.nextafter(physics.road_length / 2, 0.0) if physics.ring else np.inf
+    rear -= length if setup.tuning.nudging else 0.0
+    return Zone(leader, max(rear, -most), min(front + length, most))
+
+
+@kernel
+def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tuple[int, int]:
+    """Lay out the problem and its warm start on the desk. Returns how many members and obstacles."""
+    leader, count, found = scene.vehicles[zone.leader], 0, 0
+    for index in setup.members[setup.starts[entity] : setup.starts[entity + 1]]:
+        if scene.vehicles[index].on_road:
+            _describe_member(scene.vehicles[index], leader, setup, desk.members[count])
+            desk.members[count].vehicle = index
+            for k in range(setup.model.horizon):
+                along, across = (
+                    desk.work.best.plan[count, k, ALONG],
+                    desk.work.best.plan[count, k, ACROSS],
+                )
+                along.control, across.control = planned_control(scene, index, k)
+            count += 1
+
+    for side in (1, -1):
+        for distance in range(1, len(scene.order)):
+            rank = leader.rank + side * distance
+            index, position = neighbour(scene.vehicles, scene.order, rank, setup.model.physics)
+            other, obstacle = scene.vehicles[index], desk.obstacles[found]
+            obstacle.x = position - leader.position
+            if not zone.rear <= obstacle.x <= zone.front:
+                break
+            if other.on_road and setup.entity_of[index] != entity:
+                obstacle.vehicle, obstacle.length, obstacle.width = index, other.length, other.width
+                obstacle.fellow = other.entity >= 0 and other.entity == leader.entity
+                obstacle.yields = setup.entity_of[index] >= 0
+                found += obstacle.fellow or _comes_near(
+                    scene, obstacle, desk.members[:count], setup
+                )
+
+    if leader.entity >= 0:
+        _find_guides(
+            Problem(desk.members[:count], desk.obstacles[:found], scene.memory.paths), setup
+        )
+    return count, found
+
+
+@formula
+def lift_restrictions(member: Record, setup: Setup) -> None:
+    """Give a member the whole road."""
+    member.right, member.left = road_corridor(member.width, setup.model.physics)
+    member.follows = NONE
+
+
+@formula
+def _describe_member(vehicle: Record, leader: Record, setup: Setup, member: Record) -> None:
+    member.x = shortest(vehicle.x - leader.x, setup.model.physics)
+    member.y, member.vx, member.vy = vehicle.y, vehicle.vx, vehicle.vy
+    member.length, member.width = vehicle.length, vehicle.width
+    member.target_speed, member.last_ax = adaptive_speed(vehicle, setup.zoning), vehicle.ax
+    member.braking, member.kind, member.endangered = setup.tuning.braking, FREE, False
+    lift_restrictions(member, setup)
+
+
+@formula
+def _comes_near(scene: Scene, obstacle: Record, members: np.ndarray, setup: Setup) -> bool:
+    """Whether an obstacle is within reach of a member at either end of the horizon, or passes it."""
+    paths, shape = scene.memory.paths, setup.model.weights.fields.obstacle
+    for member in members:
+        always_ahead = always_behind = True
+        for k in (0, setup.model.horizon - 1):
+            ego = path_state(paths[member.vehicle], k, member.x)
+            other = path_state(paths[obstacle.vehicle], k, obstacle.x)
+            lengths = member.length + obstacle.length
+            reach = setup.tuning.reach * half_length(lengths, ego.vx + other.vx, shape)
+            always_ahead &= other.x - ego.x > reach
+            always_behind &= ego.x - other.x > reach
+        if not (always_ahead or always_behind):
+            return True
+    return False
+
+
+@formula
+def _find_guides(problem: Problem, setup: Setup) -> None:
+    """A follower keeps its role if its guide is in the problem, as a member or an obstacle."""
+    count = len(problem.members)
+    for member in problem.members:
+        role = setup.roles[member.vehicle]
+        for place in range(count + len(problem.obstacles)):
+            vehicle = (
+                problem.members[place].vehicle
+                if place < count
+                else problem.obstacles[place - count].vehicle
+            )
+            if vehicle == role.guide:
+                member.kind, member.guide, member.rows = role.kind, place, role.rows

@@ -1,0 +1,122 @@
+"""What a problem is made of. A single vehicle is an entity with one member."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lanefree_gym.jit import LANES, Record, formula
+from lanefree_gym.scenarios import Scenario
+from lanefree_gym.sim.dynamics import Gains, Physics, aperiodic_gains, physics_of
+from lanefree_gym.task.cost import Weights, weights_of
+
+ALONG, ACROSS = 0, 1
+NONE = -1
+
+TILE = np.dtype([(name, "f4", LANES) for name in ("x", "y", "vx", "vy")])
+"""`LANES` steps of a path. x counts from where the path starts, which keeps float32 precise."""
+
+MEMBER = np.dtype(
+    [
+        ("x", "f8"),  # from the problem's origin
+        ("y", "f8"),
+        ("vx", "f8"),
+        ("vy", "f8"),
+        ("length", "f8"),
+        ("width", "f8"),
+        ("target_speed", "f8"),
+        ("last_ax", "f8"),
+        ("braking", "f8"),
+        ("right", "f8"),  # the corridor: the road, or less in an emergency
+        ("left", "f8"),
+        ("follows", "i4"),  # in an emergency, the obstacle to stay behind; else NONE
+        ("kind", "i4"),  # as in `ROLE`
+        ("guide", "i4"),  # a member, or an obstacle counted on from the last member
+        ("rows", "i4"),
+        ("vehicle", "i4"),
+        ("endangered", "?"),
+    ],
+    align=True,
+)
+
+OBSTACLE = np.dtype(
+    [
+        ("x", "f8"),  # from the problem's origin
+        ("length", "f8"),
+        ("width", "f8"),
+        ("vehicle", "i4"),  # its row in the paths
+        ("fellow", "?"),  # in the same entity, but planned apart
+        ("yields", "?"),  # it will replan to avoid the members
+    ],
+    align=True,
+)
+
+POINT = np.dtype([("position", "f8"), ("speed", "f8"), ("control", "f8")])
+"""One axis at one step. A plan is an array (members, horizon, 2) of these."""
+
+
+class Problem(NamedTuple):
+    members: np.ndarray  # of `MEMBER`
+    obstacles: np.ndarray  # of `OBSTACLE`
+    paths: np.ndarray  # (vehicles, tiles) of `TILE`: where the obstacles are expected to go
+
+
+class Model(NamedTuple):
+    """What all of a scenario's problems have in common."""
+
+    horizon: int
+    physics: Physics
+    weights: Weights
+    following_gap: float
+    following_gains: Gains
+
+
+class State(NamedTuple):
+    x: float
+    y: float
+    vx: float
+    vy: float
+
+
+def model_of(scenario: Scenario) -> Model:
+    expert = scenario.expert
+    return Model(
+        horizon=expert.horizon,
+        physics=physics_of(scenario),
+        weights=weights_of(scenario.cost),
+        following_gap=expert.following_gap,
+        following_gains=aperiodic_gains(expert.following_gain, scenario.time_step),
+    )
+
+
+def tile_count(horizon: int) -> int:
+    return -(-horizon // LANES)
+
+
+@formula
+def path_state(path: np.ndarray, k: int, origin: float) -> State:
+    """Step k of a path (tiles,) that starts at x = `origin`."""
+    tile, lane = path[np.uint64(k) // np.uint64(LANES)], np.uint64(k) % np.uint64(LANES)
+    return State(
+        origin + tile.x[lane],
+        np.float64(tile.y[lane]),
+        np.float64(tile.vx[lane]),
+        np.float64(tile.vy[lane]),
+    )
+
+
+@formula
+def set_path_state(path: np.ndarray, k: int, state: State, origin: float) -> None:
+    tile, lane = path[np.uint64(k) // np.uint64(LANES)], np.uint64(k) % np.uint64(LANES)
+    tile.x[lane], tile.y[lane] = state.x - origin, state.y
+    tile.vx[lane], tile.vy[lane] = state.vx, state.vy
+
+
+@formula
+def obstacle_state(problem: Problem, obstacle: Record, k: int) -> State:
+    return path_state(problem.paths[obstacle.vehicle], k, obstacle.x)
+
+
+@formula
+def plan_state(plan: np.ndarray, member: int, k: int) -> State:
+    along, across = plan[member, k, ALONG], plan[member, k, ACROSS]
+    return State(along.position, across.position, along.speed, across.speed)
