@@ -1,8 +1,9 @@
 """The workers of a Dask scheduler, as a pool for `fan_out`."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -13,12 +14,14 @@ CONNECT_SECONDS = 10.0
 IDLE_SECONDS = 60.0
 """How long a cluster may be without a worker."""
 
+_POLLS_A_SECOND = 100
+
 
 class Cluster:
     """Results stay on the workers until they are taken. Dask redoes those that a worker loses."""
 
-    def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+    def __init__(self, client: Any, address: str, fetcher: Executor) -> None:
+        self._client, self._address, self._fetcher = client, address, fetcher
         self._checked: set[str] = set()
         self._require_our_version("scheduler", client.run_on_scheduler(_version_probe()))
 
@@ -26,7 +29,10 @@ class Cluster:
         deadline = time.monotonic() + IDLE_SECONDS
         while not (threads := self._client.nthreads()):
             if time.monotonic() > deadline:
-                raise ConnectionError(f"it has had no worker for {IDLE_SECONDS:g} s")
+                raise ConnectionError(
+                    f"The Dask cluster at {self._address} has had no worker for "
+                    f"{IDLE_SECONDS:g} s. Start one with `dask worker {self._address}`."
+                )
             time.sleep(0.1)
         if newcomers := list(threads.keys() - self._checked):
             with suppress(OSError):  # One has just died, and the rest are checked next time.
@@ -39,15 +45,21 @@ class Cluster:
         return self._client.submit(call, pure=False)
 
     def take(self, pending: list[Any]) -> Any:
-        wait = import_extra("distributed", "cluster").wait
-        while True:  # Each wait is short, so as to notice when the last worker has gone.
-            with suppress(TimeoutError):
-                done = wait(pending, timeout=1, return_when="FIRST_COMPLETED").done
-                first = min(done, key=pending.index)
-                break
-            self.slots()
+        self._wait_until(lambda: any(future.done() for future in pending))
+        first = max(pending, key=lambda future: future.done())
         pending.remove(first)
-        return first.result()
+        fetching = self._fetcher.submit(first.result)
+        self._wait_until(fetching.done)  # A result can still be lost with its worker.
+        return fetching.result()
+
+    def _wait_until(self, ready: Callable[[], bool]) -> None:
+        """Dask would wait for ever after the last worker had gone, so look for one each second."""
+        for poll in itertools.count(1):
+            if ready():
+                return
+            time.sleep(1 / _POLLS_A_SECOND)
+            if poll % _POLLS_A_SECOND == 0:
+                self.slots()
 
     def _require_our_version(self, who: str, found: str | None) -> None:
         if found != lanefree_gym.__version__:
@@ -69,12 +81,23 @@ def connect(address: str) -> Iterator[Cluster]:
             f"No Dask scheduler answers at {address!r}: {error}. Start one with "
             "`dask scheduler`, and give the address that it prints, such as tcp://HOST:8786."
         ) from None
+    fetcher = ThreadPoolExecutor(1)
     try:
-        yield Cluster(client, address)
-    except (OSError, CancelledError, distributed.KilledWorker) as error:
-        raise ConnectionError(f"The Dask cluster at {address} failed: {error}") from error
+        yield Cluster(client, address, fetcher)
+    except distributed.KilledWorker as error:
+        raise ConnectionError(
+            f"Several workers of the Dask cluster at {address} died on one task. "
+            "They may need more memory: see their logs."
+        ) from error
+    except Exception as error:
+        if client.status == "running" and not isinstance(
+            error, CancelledError | distributed.comm.CommClosedError
+        ):
+            raise
+        raise ConnectionError(f"Lost the Dask cluster at {address}: {error}") from error
     finally:
         client.close()
+        fetcher.shutdown(wait=False)
 
 
 def _version_probe() -> Callable[[], str | None]:

@@ -30,6 +30,10 @@ class Workers(NamedTuple):
     cluster: str | None = None
     """The address of a Dask scheduler, whose workers are used instead."""
 
+    def check(self) -> None:
+        if self.jobs not in (None, *range(1, MAX_JOBS + 1)):
+            raise InputError(f"jobs = {self.jobs!r} must be a whole number from 1 to {MAX_JOBS}.")
+
 
 class Pool(Protocol):
     def slots(self) -> int:
@@ -49,8 +53,7 @@ def fan_out(
 
     At most two tasks a worker are handed out and not yet consumed, so results never pile up.
     """
-    if workers.jobs not in (None, *range(1, MAX_JOBS + 1)):
-        raise InputError(f"jobs = {workers.jobs!r} must be a whole number from 1 to {MAX_JOBS}.")
+    workers.check()
     jobs = min(joblib.effective_n_jobs(workers.jobs or -1), len(tasks))
     if not tasks or (workers.cluster is None and jobs == 1):
         yield from map(work, tasks)

@@ -67,6 +67,7 @@ def collect(
         noise=_number("noise", noise, 1.0),
         noise_time=_number("noise_time", noise_time, MAX_NOISE_TIME),
     )
+    workers.check()
     folder = Path(out)
     _require_same(folder, recipe)  # Before locking too, so as to leave no trace in another's.
     with _locked(folder):

@@ -1,5 +1,6 @@
 """What a dataset says about itself: how it was made, and what each run holds."""
 
+import hashlib
 import json
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -32,6 +33,9 @@ class Recipe(Settings):
     observation_units: dict[str, float] = Field(
         dict(zip(layout.NAMES, layout.UNITS.tolist(), strict=True))
     )
+
+    def sha256(self) -> str:
+        return hashlib.sha256(json.dumps(self.model_dump(), sort_keys=True).encode()).hexdigest()
 
     def difference(self, wanted: "Recipe") -> str | None:
         """The first setting in which this is not the recipe wanted, in words."""
@@ -67,6 +71,7 @@ class Manifest(Settings):
 
     recipe: Recipe
     runs: tuple[RunSummary, ...]
+    recipe_sha256: str
     index_sha256: str
 
     @property
@@ -90,6 +95,8 @@ class Manifest(Settings):
 
     @model_validator(mode="after")
     def _follows_its_recipe(self) -> Self:
+        if self.recipe.sha256() != self.recipe_sha256:
+            raise ValueError("its recipe does not match its checksum")
         places, seeds = range(len(self.recipe.scenarios)), self.recipe.seeds
         wanted = [(place, seed) for place in places for seed in seeds]
         if [(run.scenario, run.seed) for run in self.runs] != wanted:

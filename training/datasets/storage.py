@@ -85,7 +85,12 @@ def write_index(data: Path, name: str, recipe: Recipe, runs: Sequence[RunSummary
                 file[f"episode_{first + vehicle}"] = link
             first += run.episodes
     write_bytes(data / INDEX, content.getvalue())
-    manifest = Manifest(recipe=recipe, runs=tuple(runs), index_sha256=checksum(data / INDEX))
+    manifest = Manifest(
+        recipe=recipe,
+        runs=tuple(runs),
+        recipe_sha256=recipe.sha256(),
+        index_sha256=checksum(data / INDEX),
+    )
     megabytes = sum(path.stat().st_size for path in data.glob("*.hdf5")) / 1e6
     description = _description(name, recipe) | {"dataset_size": round(megabytes, 1)}
     own = {"lanefree": manifest.model_dump(mode="json")}
@@ -108,6 +113,9 @@ def read_manifest(folder: Path) -> tuple[Path, Manifest]:
         manifest = Manifest.model_validate(own)
     except ValidationError as error:
         raise damaged(data / METADATA, error) from None
+    for key in "dataset_id", "minari_version", "observation_space", "action_space":
+        if not isinstance(metadata.get(key), str):
+            raise damaged(data / METADATA, f"Minari needs its {key}")
     for key, value in _totals(manifest).items():
         if metadata.get(key) != value:
             raise damaged(data / METADATA, f"{key} is {metadata.get(key)!r}, not {value!r}")
@@ -127,7 +135,8 @@ def read_json(path: Path) -> dict[str, Any]:
 def damaged(path: Path, cause: object) -> InputError:
     if isinstance(cause, ValidationError):
         first = cause.errors()[0]
-        cause = f"{'.'.join(map(str, first['loc']))} {first['msg']}".strip()
+        where, what = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        cause = f"{where}: {what}" if where else what
     return InputError(f"{path} is damaged: {cause}.")
 
 
