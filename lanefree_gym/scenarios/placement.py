@@ -32,20 +32,20 @@ class Grid(NamedTuple):
 
     lanes: int
     sections: int
+    free: np.ndarray
+    """The numbers of the cells that no scripted vehicle reaches into."""
 
 
 def place(scenario: Scenario, seed: int) -> np.ndarray:
     """The start of every vehicle but the recordings, as a table of `START` rows."""
     rng = np.random.default_rng(seed)
-    obstacles = table(scenario.obstacles)
-    scripted = np.concatenate([obstacles, table(list(recordings_at_start(scenario).values()))])
     if scenario.traffic.vehicles:
         traffic = table(scenario.traffic.vehicles)
         if seed != 0:
-            traffic = _scattered(scenario, traffic, scripted, rng)
+            traffic = _scattered(scenario, traffic, rng)
     else:
-        traffic = _drawn(scenario, scripted, rng)
-    return np.concatenate([traffic, obstacles])
+        traffic = _drawn(scenario, rng)
+    return np.concatenate([traffic, table(scenario.obstacles)])
 
 
 def table(bodies: Sequence[Vehicle | Obstacle]) -> np.ndarray:
@@ -123,21 +123,26 @@ def grid(scenario: Scenario) -> Grid:
             f"traffic.density = {scenario.traffic.density:g} veh/km doesn't fit: a road "
             f"{road.width:g} m wide holds at most {most:.0f} veh/km of these vehicles"
         )
-    return Grid(lanes, sections)
+    scripted = _scripted(scenario)
+    while len(free := _free_cells(scenario, lanes, sections, scripted)) < scenario.traffic_count:
+        sections += math.ceil((scenario.traffic_count - len(free)) / lanes)  # More, shorter cells.
+        if sections * cell_length > road.length:
+            raise InputError(
+                f"traffic.density = {scenario.traffic.density:g} veh/km doesn't fit between the "
+                "obstacles"
+            )
+    return Grid(lanes, sections, free)
 
 
-def _drawn(scenario: Scenario, scripted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _scripted(scenario: Scenario) -> np.ndarray:
+    """The obstacles and recordings that are on the road at time 0."""
+    return table([*scenario.obstacles, *recordings_at_start(scenario).values()])
+
+
+def _drawn(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
     """Each vehicle near the centre of a cell, with a desired speed from its lane's range."""
     road, traffic, count = scenario.road, scenario.traffic, scenario.traffic_count
-    lanes, sections = grid(scenario)
-    cells = _free_cells(scenario, Grid(lanes, sections), scripted)
-    while len(cells) < count:  # Obstacles took some: make more, shorter ones.
-        sections += math.ceil((count - len(cells)) / lanes)
-        if sections * (max(kind.length for kind in traffic.classes) + _CLEARANCE) > road.length:
-            raise InputError(
-                f"traffic.density = {traffic.density:g} veh/km doesn't fit between the obstacles"
-            )
-        cells = _free_cells(scenario, Grid(lanes, sections), scripted)
+    lanes, sections, cells = grid(scenario)
     section, lane = np.divmod(rng.permutation(cells)[:count], lanes)
     cell_length, cell_width = road.length / sections, road.width / lanes
 
@@ -167,26 +172,23 @@ def _drawn(scenario: Scenario, scripted: np.ndarray, rng: np.random.Generator) -
     return start
 
 
-def _free_cells(scenario: Scenario, cells: Grid, scripted: np.ndarray) -> np.ndarray:
-    """The numbers of the cells that no scripted vehicle reaches into."""
-    free = np.ones((cells.sections, cells.lanes), bool)
-    length, width = scenario.road.length / cells.sections, scenario.road.width / cells.lanes
+def _free_cells(scenario: Scenario, lanes: int, sections: int, scripted: np.ndarray) -> np.ndarray:
+    free = np.ones((sections, lanes), bool)
+    length, width = scenario.road.length / sections, scenario.road.width / lanes
     for body in scripted:
         rear, front = (body["x"] + side * body["length"] / 2 for side in (-1, 1))
         right, left = (body["y"] + side * body["width"] / 2 for side in (-1, 1))
-        sections = np.arange(math.floor(rear / length), math.ceil(front / length))
+        taken = np.arange(math.floor(rear / length), math.ceil(front / length))
         if scenario.road.kind == "ring":
-            sections %= cells.sections
-        sections = sections[(sections >= 0) & (sections < cells.sections)]
-        free[sections, max(0, math.floor(right / width)) : math.ceil(left / width)] = False
+            taken %= sections
+        taken = taken[(taken >= 0) & (taken < sections)]
+        free[taken, max(0, math.floor(right / width)) : math.ceil(left / width)] = False
     return np.flatnonzero(free)
 
 
-def _scattered(
-    scenario: Scenario, listed: np.ndarray, scripted: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+def _scattered(scenario: Scenario, listed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The listed vehicles, each moved at random; those that land on another are drawn again."""
-    start, redraw = listed.copy(), np.arange(len(listed))
+    start, redraw, scripted = listed.copy(), np.arange(len(listed)), _scripted(scenario)
     for _ in range(_SCATTER_TRIES):
         for name, most in scenario.traffic.scatter:
             start[name][redraw] = listed[name][redraw] + rng.uniform(-most, most, len(redraw))

@@ -1,0 +1,54 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from lanefree_gym import jit
+
+MODULES = {
+    "__init__": "",
+    "inner": "from lanefree_gym.jit import formula\n@formula\ndef inner(x): return x + 1",
+    "middle": "from lanefree_gym.inner import inner\nfrom lanefree_gym.jit import formula\n"
+    "@formula\ndef middle(x): return inner(x)",
+    "outer": "from lanefree_gym.middle import middle\nfrom lanefree_gym.jit import kernel\n"
+    "@kernel\ndef outer(x): return middle(x)",
+}
+PROGRAM = "from lanefree_gym.outer import outer; print(outer(1), len(outer.stats.cache_hits))"
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A package with the real `jit` and a kernel that calls formulas in two other files."""
+    folder = tmp_path / "lanefree_gym"
+    folder.mkdir()
+    shutil.copy(jit.__file__, folder)
+    for name, source in MODULES.items():
+        (folder / f"{name}.py").write_text(source)
+    return folder
+
+
+def result_and_cache_hits(package, **variables):
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "PYTHONPATH"))}
+    command = [sys.executable, "-B", "-c", PROGRAM]
+    done = subprocess.run(
+        command, cwd=package.parent, env=inherited | variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return tuple(map(int, done.stdout.split()))
+
+
+def test_the_cache_is_used_until_a_formula_in_another_file_changes(package):
+    assert result_and_cache_hits(package) == (2, 0)
+    assert result_and_cache_hits(package) == (2, 1)
+    (package / "inner.py").write_text(MODULES["inner"].replace("x + 1", "x + 2"))
+    assert result_and_cache_hits(package) == (3, 0)
+
+
+def test_kernels_run_where_no_folder_is_writable(package):
+    blocked = package / "__pycache__"
+    blocked.touch()  # A file in the folder's place stops even the superuser.
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"], str(blocked))
+    assert result_and_cache_hits(package, **nowhere) == (2, 0)
+    assert not list(package.parent.rglob("*.nbi"))

@@ -1,0 +1,143 @@
+import copy
+import pickle
+
+import numpy as np
+import pytest
+
+from lanefree_gym import InputError, Simulation
+from tests.lanefree_gym.sim.setups import coast, random_actions, started, state
+
+
+def bits(simulation, outcome, world=slice(None)):
+    vehicles = simulation.worlds.vehicles[world]
+    arrays = [array[world] for array in outcome] + [vehicles[name] for name in vehicles.dtype.names]
+    return [np.ascontiguousarray(array).tobytes() for array in arrays]
+
+
+class Steering:
+    """Background traffic that steers left."""
+
+    def __init__(self, simulation, vehicles):
+        self.shape = simulation.world_count, len(vehicles), 2
+
+    def actions(self):
+        return np.broadcast_to([0, 0.1], self.shape)
+
+
+@pytest.mark.parametrize("after_crash", ["leave", "reenter"])
+def test_a_world_has_the_same_bits_in_any_batch_and_on_any_threads(after_crash):
+    batches = [
+        started("mixed-250", worlds=7, seed=3, threads=threads, after_crash=after_crash)
+        for threads in (1, 2, 3)
+    ]
+    alone = started("mixed-250", seed=3 + 5, after_crash=after_crash)
+    rng = np.random.default_rng(13)
+    for _ in range(40):
+        actions = random_actions(batches[0], rng)
+        outcomes = [batch.step(actions) for batch in batches]
+        serial, *threaded = map(bits, batches, outcomes)
+        assert threaded == [serial, serial]
+        assert bits(alone, alone.step(actions[5:6]), 0) == bits(batches[0], outcomes[0], 5)
+    assert alone.worlds.clock["collisions"][0] > 0
+
+
+def test_a_reset_leaves_no_trace_of_the_last_episode():
+    used, rng = started("mixed-200", seed=1), np.random.default_rng(14)
+    for _ in range(40):
+        used.step(random_actions(used, rng))
+    fresh = Simulation("mixed-200")
+    assert np.array_equal(used.reset(2), fresh.reset(2))
+    for _ in range(40):
+        actions = random_actions(used, rng)
+        assert bits(used, used.step(actions)) == bits(fresh, fresh.step(actions))
+    assert used.worlds.clock[["step", "collisions"]] == fresh.worlds.clock[["step", "collisions"]]
+
+
+def test_resetting_some_worlds_leaves_the_others_running():
+    simulation = started("mixed-50", worlds=3)
+    before = coast(simulation, 5).observations
+    observations = simulation.reset([42], worlds=[1])
+    assert np.array_equal(observations[[0, 2]], before[[0, 2]])
+    assert np.array_equal(observations[1], Simulation("mixed-50").reset(42)[0])
+    assert simulation.worlds.clock["step"].tolist() == [5, 0, 5]
+    assert simulation.seeds == [0, 42, 2]
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
+def test_a_copy_taken_mid_episode_continues_identically(clone):
+    original = started("mixed-200", worlds=2, agents=0.5, background=Steering)
+    rng = np.random.default_rng(15)
+    for _ in range(15):
+        original.step(random_actions(original, rng))
+    twin = clone(original)
+    for _ in range(15):
+        actions = random_actions(original, rng)
+        assert bits(original, original.step(actions)) == bits(twin, twin.step(actions))
+    for agent in range(len(twin.agents)):
+        assert np.array_equal(
+            twin.crash_observation(1, agent), original.crash_observation(1, agent)
+        )
+
+
+def test_a_step_changes_neither_its_actions_nor_earlier_outcomes():
+    simulation = started("mixed-50")
+    actions = 3 * random_actions(simulation, np.random.default_rng(16))
+    first = simulation.step(actions)
+    kept = copy.deepcopy((actions, *first))
+    simulation.step(actions)
+    simulation.reset(1)
+    assert all(map(np.array_equal, kept, (actions, *first)))
+
+
+@pytest.mark.parametrize(("agents", "expected"), [(2, [0, 1]), (0.3, [0, 1, 2]), ([7, 2], [7, 2])])
+def test_agents_drive_the_vehicles_chosen_and_the_background_the_rest(agents, expected):
+    simulation = started("ring-10", agents=agents, background=Steering)
+    throttle = np.linspace(0.5, 1, len(expected))
+    outcome = simulation.step([[[push, 0] for push in throttle]])
+    assert state(simulation)["ax"][expected] == pytest.approx(0.5 * throttle)
+    assert np.flatnonzero(state(simulation)["ay"] == 0).tolist() == sorted(expected)
+    assert np.array_equal(outcome.observations[0], simulation.observations[0, expected])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"worlds": 0}, "worlds = 0"),
+        ({"worlds": 10**9}, "worlds = 1000000000"),
+        ({"threads": 1.5}, "threads = 1.5"),
+        ({"agents": 11}, "agents = 11"),
+        ({"agents": 1.5}, "agents = 1.5"),
+        ({"agents": [1, 1]}, "none twice"),
+        ({"agents": [10]}, "agent = 10"),
+        ({"action_mode": "unitbox"}, "'unit-box'"),
+        ({"after_crash": "stay"}, "after_crash 'stay'"),
+    ],
+)
+def test_a_bad_option_is_named(options, cause):
+    with pytest.raises(InputError, match=cause):
+        Simulation("ring-10", **options)
+
+
+@pytest.mark.parametrize(
+    ("misuse", "cause"),
+    [
+        (lambda it: it.step(np.full((2, 10, 2), np.nan)), "NaN"),
+        (lambda it: it.step(np.zeros((10, 2))), r"shape \(2, 10, 2\)"),
+        (lambda it: it.step("left"), "numbers"),
+        (lambda it: it.step([[0], [0, 1]]), "numbers"),
+        (lambda it: it.reset([1, -1]), "seed = -1"),
+        (lambda it: it.reset([1]), "1 seeds for 2 worlds"),
+        (lambda it: it.reset(0, worlds=[2]), "world = 2"),
+    ],
+)
+def test_bad_input_is_named_and_leaves_the_state_as_it_was(misuse, cause):
+    simulation, untouched = (started("ring-10", worlds=2) for _ in range(2))
+    with pytest.raises(InputError, match=cause):
+        misuse(simulation)
+    assert bits(simulation, coast(simulation)) == bits(untouched, coast(untouched))
+    assert simulation.seeds == untouched.seeds
+
+
+def test_a_step_before_the_first_reset_is_refused():
+    with pytest.raises(InputError, match="reset"):
+        coast(Simulation("ring-10"))
