@@ -10,6 +10,7 @@ from experts.driver import Driver
 from lanefree_gym.background import Background
 from lanefree_gym.scenarios import ScenarioLike
 from lanefree_gym.simulation import Agents, Simulation
+from lanefree_gym.task.actions import ActionMode
 from training.evaluation.metrics import Meter, Metrics, planner_metrics
 from training.trajectories import Recorder
 
@@ -29,6 +30,7 @@ def rollout(
     *,
     agents: Agents = None,
     background: Background = "fda-mpc",
+    action_mode: ActionMode = "acceleration",
     safety_filter: bool = False,
     trajectories: bool = False,
     on_step: StepHook | None = None,
@@ -41,13 +43,19 @@ def rollout(
         make_driver: gives the driver of a simulation's agents, as `Policy.driver` does.
         agents: the vehicles to drive and measure, as `Simulation` takes them.
         background: the policy that drives the rest.
+        action_mode: how the driver's actions are read.
         safety_filter: whether the agents' actions pass through the safety filter.
         trajectories: whether to keep the trajectory table.
         on_step: called at time 0 and after every step, once the driver has decided what is next.
     """
     options: dict[str, Any] = {"safety_filter": True} if safety_filter else {}
     simulation = Simulation(
-        scenario, agents=agents, background=background, after_crash="reenter", **options
+        scenario,
+        agents=agents,
+        background=background,
+        action_mode=action_mode,
+        after_crash="reenter",
+        **options,
     )
     recorder = Recorder(simulation.scenario) if trajectories else None
     driver = make_driver(simulation)

@@ -1,0 +1,1 @@
+"""The benchmark: policies against the FDA-MPC, on the very same traffic."""

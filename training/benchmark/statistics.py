@@ -1,0 +1,84 @@
+"""Estimates with 95% intervals. The unit of every sample is a run, never a vehicle.
+
+Samples are arrays (scenarios, seeds). The scenarios are fixed by the suite, so only seeds are
+resampled, within each scenario.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+CONFIDENCE = 0.95
+_TAILS = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
+_RESAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure and its interval. One seed gives no interval."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+
+def mean(samples: np.ndarray) -> Estimate:
+    return _bootstrap(samples, lambda runs: runs.mean(axis=-1))
+
+
+def interquartile_mean(samples: np.ndarray) -> Estimate:
+    """The mean of the middle half of the runs."""
+    return _bootstrap(samples, lambda runs: stats.trim_mean(runs, 0.25, axis=-1))
+
+
+def probability_of_improvement(differences: np.ndarray) -> Estimate:
+    """The share of paired runs that are won, with a tie as half a win.
+
+    The interval is Clopper and Pearson's: a bootstrap would claim certainty after a few wins.
+    """
+    runs = differences.size
+    wins = float((differences > 0).sum() + (differences == 0).sum() / 2)
+    low = stats.beta.ppf(_TAILS[0], wins, runs - wins + 1) if wins else 0.0
+    high = stats.beta.ppf(_TAILS[1], wins + 1, runs - wins) if wins < runs else 1.0
+    return Estimate(wins / runs, float(low), float(high))
+
+
+def collision_rate(collisions: np.ndarray, vehicle_km: float) -> Estimate | None:
+    """Collisions per 1,000 vehicle-km, or None if nothing moved.
+
+    Without a collision, `high` is the rate at which so clean a record has a chance of 5%. With
+    some, the interval spans the exact Poisson one and the bootstrap's, as crashes come in clusters.
+    """
+    if not vehicle_km:
+        return None
+    total = float(collisions.sum())
+    counts = [0.0, -np.log(1 - CONFIDENCE)]
+    if total:
+        counts = stats.gamma.ppf(_TAILS, [total, total + 1]).tolist()
+        by_run = mean(collisions)
+        counts += [max(end * collisions.size, 0.0) for end in (by_run.low, by_run.high) if end]
+    return Estimate(*(1000 * float(n) / vehicle_km for n in (total, min(counts), max(counts))))
+
+
+def _bootstrap(samples: np.ndarray, statistic: Callable[[np.ndarray], np.ndarray]) -> Estimate:
+    """A percentile interval, stretched to make up for the small number of seeds."""
+    scenarios, seeds = samples.shape
+    value = float(statistic(samples.ravel()))
+    if seeds == 1:
+        return Estimate(value)
+    if not np.ptp(samples, axis=1).any():
+        return Estimate(value, value, value)
+    drawn = np.random.default_rng(0).integers(seeds, size=(_RESAMPLES, scenarios, seeds))
+    resampled = np.take_along_axis(samples[None], drawn, axis=2).reshape(_RESAMPLES, -1)
+    low, high = value + _stretch(samples) * (np.quantile(statistic(resampled), _TAILS) - value)
+    return Estimate(value, float(min(low, value)), float(max(high, value)))
+
+
+def _stretch(samples: np.ndarray) -> float:
+    """A bootstrap's spread is too small by sqrt((n - 1) / n), and its tails are not Student's."""
+    seeds, variances = samples.shape[1], samples.var(axis=1)
+    freedom = (seeds - 1) / np.sum((variances / variances.sum()) ** 2)  # Welch–Satterthwaite
+    tails = stats.t.ppf(_TAILS[1], freedom) / stats.norm.ppf(_TAILS[1])
+    return float(np.sqrt(seeds / (seeds - 1)) * tails)

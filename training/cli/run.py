@@ -1,0 +1,80 @@
+"""`lanefree run`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from lanefree_gym.errors import InputError
+from training.cli.evaluation_options import POLICY_HELP, Agents, Duration, changes, parse_seats
+from training.cli.options import Overrides, SafetyFilter, ScenarioArgument
+
+_VIDEO = "Video"
+
+
+def run(
+    scenario: ScenarioArgument,
+    policy: Annotated[str, typer.Option(help=POLICY_HELP)] = "fda-mpc",
+    seed: Annotated[int, typer.Option(min=0, help="With the scenario, it decides the start.")] = 0,
+    duration: Duration = None,
+    agents: Agents = None,
+    safety_filter: SafetyFilter = False,
+    overrides: Overrides = None,
+    out: Annotated[Path, typer.Option(help="For metrics.json and scenario.toml.")] = Path(
+        "results/run"
+    ),
+    trajectories: Annotated[
+        Path | None, typer.Option(help="Save every vehicle's states as CSV.")
+    ] = None,
+    video: Annotated[
+        Path | None, typer.Option(help="Film the run, as .mp4 or .gif.", rich_help_panel=_VIDEO)
+    ] = None,
+    view: Annotated[
+        Literal["follow", "road"] | None,
+        typer.Option(
+            help="Follow a vehicle, or show the whole road in strips.",
+            show_default="follow",
+            rich_help_panel=_VIDEO,
+        ),
+    ] = None,
+    follow: Annotated[
+        int | None, typer.Option(min=0, help="The vehicle to follow.", rich_help_panel=_VIDEO)
+    ] = None,
+    plans: Annotated[
+        bool, typer.Option("--plans", help="Draw the MPC's plans.", rich_help_panel=_VIDEO)
+    ] = False,
+    field: Annotated[
+        bool, typer.Option("--field", help="Draw the obstacle field.", rich_help_panel=_VIDEO)
+    ] = False,
+) -> None:
+    """Drive one scenario with one policy, and measure it."""
+    options = {"view": view, "follow": follow, "plans": plans or None, "field": field or None}
+    camera = {name: value for name, value in options.items() if value is not None}
+    if camera and video is None:
+        raise InputError(f"--{next(iter(camera))} is an option of the video: add --video FILE.")
+
+    from training.evaluation import single
+    from training.report.tables import Table
+    from training.report.terminal import show
+
+    metrics = single.run(
+        scenario,
+        policy,
+        seed=seed,
+        overrides=changes(overrides, duration),
+        agents=1.0 if agents is None else parse_seats(agents),
+        safety_filter=safety_filter,
+        out=out,
+        trajectories=trajectories,
+        video=video,
+        camera=camera,
+        progress=True,
+    )
+    rows = [
+        [name, f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"]
+        for name, value in metrics.items()
+        if value is not None
+    ]
+    show(Table(f"{policy} on {scenario}, seed {seed}", ["Metric", "Value"], rows))
+    written = out / "metrics.json", out / "scenario.toml", trajectories, video
+    print("Wrote", ", ".join(str(path) for path in written if path))

@@ -1,0 +1,66 @@
+"""Who drives in a run, and which vehicles."""
+
+import os
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from experts.registry import PolicyLike
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario
+from lanefree_gym.simulation import Agents
+from training.policies import Policy, load_policy
+
+FILTERED = "+filter"
+"""After a policy's name, this passes its actions through the safety filter."""
+
+Seats = float | Literal["members"]
+"""A share of the vehicles, or the members of the scenario's entities. The MPC drives the rest."""
+
+
+class Entrant(NamedTuple):
+    policy: Policy
+    safety_filter: bool = False
+    is_sealed: bool = False
+    """Whether the fingerprint covers all that the policy does. A user's code may read any file."""
+
+    @property
+    def name(self) -> str:
+        return self.policy.name + (FILTERED if self.safety_filter else "")
+
+
+EntrantLike = Entrant | Policy | PolicyLike
+
+
+def enter(spec: EntrantLike, safety_filter: bool = False) -> Entrant:
+    if isinstance(spec, Entrant):
+        return spec._replace(safety_filter=spec.safety_filter or safety_filter)
+    if isinstance(spec, Policy) or callable(spec):
+        return Entrant(load_policy(spec), safety_filter)
+    if isinstance(spec, str) and spec.endswith(FILTERED) and not os.path.exists(spec):  # noqa: PTH110
+        spec, safety_filter = spec.removesuffix(FILTERED), True
+    policy = load_policy(spec)
+    return Entrant(policy, safety_filter, ":" not in str(spec) or os.path.exists(spec))  # noqa: PTH110
+
+
+def distinct(entrants: Iterable[Entrant]) -> list[Entrant]:
+    """Each entrant once, in order. Results go by name, so two policies may not share one."""
+    by_name: dict[str, Entrant] = {}
+    for entrant in entrants:
+        first = by_name.setdefault(entrant.name, entrant)
+        if first.policy.fingerprint != entrant.policy.fingerprint:
+            raise InputError(
+                f"Two different policies are named {entrant.name!r}. "
+                "Rename one with load_policy(policy, name=...)."
+            )
+    return list(by_name.values())
+
+
+def agents_in(scenario: Scenario, seats: Seats) -> Agents:
+    """The seats, as `Simulation` takes them."""
+    if seats == "members":
+        if not scenario.entities:
+            raise InputError(f"agents = 'members' needs entities, and {scenario.name} has none.")
+        return sorted(member for entity in scenario.entities for member in entity.members)
+    if isinstance(seats, str) or not 0 < seats <= 1:
+        raise InputError(f"agents = {seats!r} must be 'members', or a share over 0 and at most 1.")
+    return float(seats)

@@ -1,0 +1,85 @@
+"""`lanefree run`: one run, with its files."""
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from experts.driver import Driver
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario, to_toml
+from lanefree_gym.simulation import Simulation, whole_number
+from training.evaluation.entrants import EntrantLike, Seats, enter
+from training.evaluation.metrics import Metrics
+from training.evaluation.records import claim, describe, provenance
+from training.evaluation.runs import Run
+from training.files import write_json, write_text
+from training.progress import progress_bar
+from training.trajectories import write_trajectories
+
+PathLike = str | os.PathLike[str]
+
+
+def run(
+    scenario: ScenarioLike,
+    policy: EntrantLike = "fda-mpc",
+    *,
+    seed: int = 0,
+    overrides: Mapping[str, Any] | None = None,
+    agents: Seats = 1.0,
+    safety_filter: bool = False,
+    out: PathLike | None = None,
+    trajectories: PathLike | None = None,
+    video: PathLike | None = None,
+    camera: Mapping[str, Any] | None = None,
+    progress: bool = False,
+) -> Metrics:
+    """Drive one scenario with one policy.
+
+    Args:
+        out: a folder for metrics.json and the resolved scenario.toml.
+        trajectories: a CSV file for the trajectory table.
+        video: an MP4 or GIF file.
+        camera: the options of `lanefree_gym.render.video.Video`.
+    """
+    resolved, seed = load_scenario(scenario, overrides), whole_number("seed", seed, 0)
+    job = Run(enter(policy, safety_filter), resolved, seed, agents)
+    if trajectories is not None and Path(trajectories).is_dir():
+        raise InputError(f"trajectories = {trajectories} is a folder; it must be a file.")
+    if out is not None:
+        _claim(Path(out), resolved, scenario)
+
+    with ExitStack() as stack:
+        advance = stack.enter_context(progress_bar("Driving", resolved.steps + 1, progress))
+        film = None
+
+        def on_step(simulation: Simulation, driver: Driver) -> None:
+            nonlocal film
+            if video is not None:
+                from lanefree_gym.render.video import Video
+
+                film = film or stack.enter_context(
+                    Video(Path(video), simulation, planner=driver, **(camera or {}))
+                )
+                film.capture()
+            advance(1)
+
+        metrics, table = job.drive(trajectories is not None, on_step)
+
+    if out is not None:
+        write_json(Path(out, "metrics.json"), provenance("run") | describe(job) | metrics)
+        write_text(Path(out, "scenario.toml"), to_toml(resolved))
+    if trajectories is not None and table is not None:
+        write_trajectories(Path(trajectories), table)
+    return metrics
+
+
+def _claim(folder: Path, resolved: Scenario, source: ScenarioLike) -> None:
+    stored = folder / "scenario.toml"
+    is_input = isinstance(source, str | os.PathLike) and Path(source).resolve() == stored.resolve()
+    if is_input and stored.read_bytes() != to_toml(resolved).encode():
+        raise InputError(
+            f"{stored} would be overwritten with the resolved scenario. Choose another folder."
+        )
+    claim(folder / "metrics.json", "run", [] if is_input else [stored.name])

@@ -1,0 +1,92 @@
+"""A summary as Markdown and as LaTeX. Names are the user's, so all text is escaped."""
+
+import re
+
+from training.benchmark.summary import Summary
+from training.evaluation.records import FORMAT_VERSION
+from training.report.tables import Table, policies_table, sections
+from training.report.verdict import METHOD, verdict
+
+_MARKDOWN_SPECIAL = re.compile(r"[\\`*_|&$~#@]|<(?! )|\](?=[(\[:])")
+_LATEX = str.maketrans(
+    {special: f"\\{special}" for special in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",  # After a row's end, these two would be read as its options.
+        "*": "{*}",
+        "−": "$-$",
+        "–": "--",
+        "²": "$^2$",
+        "³": "$^3$",
+        "µ": r"$\mu$",
+    }
+)
+
+
+def markdown(summary: Summary) -> str:
+    headline, policies = verdict(summary)
+    parts = [
+        f"<!-- lanefree bench, format version {FORMAT_VERSION} -->",
+        f"# Benchmark: {_markdown(summary.suite)}",
+        _markdown(headline),
+        "\n".join(f"- **{_markdown(name)}**: {_markdown(text)}" for name, text in policies.items()),
+        METHOD,
+        _markdown_table(policies_table(summary), "##"),
+    ]
+    for section in sections(summary):
+        parts += [f"## {_markdown(section.title)}", _markdown(section.note)]
+        parts += [_markdown_table(table, "###") for table in section.tables]
+    return "\n\n".join(parts) + "\n"
+
+
+def latex(summary: Summary) -> str:
+    parts = [
+        f"% lanefree bench, format version {FORMAT_VERSION}. Needs booktabs and adjustbox.",
+        _latex_table(policies_table(summary), f"What each policy could see. {METHOD}"),
+    ]
+    for section in sections(summary):
+        context = f"{section.title}. Suite {summary.suite}. {section.note}"
+        parts += [_latex_table(table, f"{table.title}. {context}") for table in section.tables]
+    return "\n\n".join(parts) + "\n"
+
+
+def _markdown(text: str) -> str:
+    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", " ".join(text.split()))
+
+
+def _markdown_table(table: Table, level: str) -> str:
+    rule = [":--"] * table.labels + ["--:"] * (len(table.header) - table.labels)
+    header, *rows = ([*map(_markdown, row)] for row in (table.header, *table.rows))
+    lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
+    return "\n".join([f"{level} {table.title}", "", *lines])
+
+
+def _latex(text: str) -> str:
+    return " ".join(text.split()).translate(_LATEX)
+
+
+def _latex_table(table: Table, caption: str) -> str:
+    alignment = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
+    return "\n".join(
+        [
+            r"\begin{table*}",
+            r"\centering",
+            rf"\caption{{{_latex(caption)}}}",
+            r"\begin{adjustbox}{max width=\linewidth}",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            header,
+            r"\midrule",
+            *rows,
+            r"\bottomrule",
+            r"\end{tabular}",
+            r"\end{adjustbox}",
+            r"\end{table*}",
+        ]
+    )

@@ -1,0 +1,98 @@
+"""The report's plots."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from training import figures
+from training.benchmark.summary import Summary, TrackSummary
+from training.evaluation.diagram import is_published_ring
+from training.figures.sheet import plain
+from training.report.replays import Finished
+from training.report.tables import rings
+
+_BETTER, _WORSE, _UNCLEAR = "#0b6e4f", "#b3261e", "#5f6368"
+
+
+class Plot(NamedTuple):
+    caption: str
+    figure: Figure
+
+
+def plots(summary: Summary, finished: Sequence[Finished]) -> Iterator[Plot]:
+    if figure := _differences(summary):
+        yield Plot(
+            "Each policy less the MPC on the same traffic, with 95% intervals. The scale is linear "
+            "within ±2% and logarithmic beyond.",
+            figure,
+        )
+    for track in summary.tracks:
+        if track.name == "all" and 1 < len(rings(track)) == len(track.scenarios):
+            yield Plot(
+                "Flow on the ring with every vehicle on the policy. Flow creeps up as traffic "
+                "sorts itself, so short runs carry less than the published ones.",
+                _fundamental_diagram(track, finished),
+            )
+
+
+def _differences(summary: Summary) -> Figure | None:
+    rivals = [
+        (track, name)
+        for track in summary.tracks
+        for name, standing in track.standings.items()
+        if name != summary.reference and standing.differences
+    ]
+    if not rivals:
+        return None
+    figure = Figure(figsize=(9, 1.1 + 0.24 * len(rivals)), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, metric, title in zip(
+        panels, ("return", "flow_veh_h"), ("return", "flow"), strict=True
+    ):
+        for place, (track, name) in enumerate(rivals):
+            if metric == "return" or rings(track):
+                _mark(axes, place, track, name, metric, summary.reference)
+            if place and track is not rivals[place - 1][0]:
+                axes.axhline(place - 0.5, color="0.8", linewidth=0.8)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.set_xscale("symlog", linthresh=2)
+        ticks = [-100, -30, -10, -3, -1, 0, 1, 3, 10, 30]
+        axes.set_xticks(ticks, [f"{tick:+}".replace("-", "−") if tick else "0" for tick in ticks])
+        left, right = axes.dataLim.intervalx
+        axes.set(
+            xlim=(min(1.3 * left, -3), max(1.3 * right, 3)), xlabel=f"{title} less the MPC's (%)"
+        )
+        axes.grid(axis="x", color="0.92")
+    labels = [
+        plain(f"{track.name}: {name if len(name) < 40 else '…' + name[-38:]}")
+        for track, name in rivals
+    ]
+    panels[0].set_yticks(range(len(rivals)), labels)
+    panels[0].set_ylim(len(rivals) - 0.5, -0.5)
+    return figure
+
+
+def _mark(axes: Axes, place: int, track: TrackSummary, name: str, metric: str, base: str) -> None:
+    percent = abs(track.standings[base].means[metric].value) / 100
+    difference = track.standings[name].differences[metric]
+    if not percent:
+        return
+    colour = _UNCLEAR
+    if difference.low is not None and difference.high is not None:
+        colour = _BETTER if difference.low > 0 else _WORSE if difference.high < 0 else _UNCLEAR
+        axes.plot([difference.low / percent, difference.high / percent], [place] * 2, color=colour)
+    axes.plot(difference.value / percent, place, "o", color=colour, markersize=4)
+
+
+def _fundamental_diagram(summary: TrackSummary, finished: Sequence[Finished]) -> Figure:
+    flows: dict[str, dict[float, list[float]]] = {}
+    published = True
+    for track, run, result in finished:
+        if track.name == summary.name and not summary.standings[run.entrant.name].failed_runs:
+            by_density = flows.setdefault(run.entrant.name, {})
+            density, flow = run.scenario.traffic.density or 0, result.metrics["flow_veh_h"] or 0
+            by_density.setdefault(density, []).append(flow)
+            published &= is_published_ring(run.scenario)
+    return figures.fundamental_diagram(flows, published)

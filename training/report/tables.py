@@ -1,0 +1,178 @@
+"""The tables of a summary, as plain text that each format escapes in its own way."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from training.benchmark.statistics import Estimate
+from training.benchmark.summary import Standing, Summary, TrackSummary
+
+ABSENT = "–"
+_DENSITIES_FOR_CAPACITY = 3
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    """The columns, from the left, that hold words and not numbers."""
+
+
+class Section(NamedTuple):
+    title: str
+    note: str
+    tables: list[Table]
+
+
+Columns = dict[str, Callable[[Standing], str]]
+
+
+def number(value: float | None, style: str) -> str:
+    return ABSENT if value is None else format(value, style).replace("-", "−")
+
+
+def interval(estimate: Estimate | None, style: str) -> str:
+    if estimate is None:
+        return ABSENT
+    value, low, high = (number(x, style) for x in (estimate.value, estimate.low, estimate.high))
+    return value if estimate.low is None else f"{value} [{low}, {high}]"
+
+
+def rate(estimate: Estimate | None) -> str:
+    """A collision rate, or its upper bound where there was none."""
+    if estimate is None or estimate.high is None:
+        return ABSENT
+    style = ",.0f" if estimate.high >= 100 else ".2f" if estimate.high >= 0.1 else ".3f"
+    return interval(estimate, style) if estimate.value else f"< {estimate.high:{style}}"
+
+
+def _mean(metric: str, style: str) -> Callable[[Standing], str]:
+    return lambda s: number(s.means[metric].value if metric in s.means else None, style)
+
+
+def _difference(metric: str, style: str) -> Callable[[Standing], str]:
+    return lambda s: interval(s.differences.get(metric), f"+z{style}")
+
+
+RETURN: Columns = {
+    "Return": _mean("return", ".1f"),
+    "Return less MPC's": _difference("return", ".1f"),
+    "IQM of return over MPC's": lambda s: interval(s.relative_return, "z.1%"),
+    "Probability of improvement": lambda s: interval(s.probability_of_improvement, ".2f"),
+    "Cost": _mean("cost", ".3f"),
+}
+SAFETY: Columns = {
+    "Collisions": lambda s: number(s.collisions, ","),
+    "Vehicle-km": lambda s: number(s.vehicle_km, ",.0f"),
+    "Collisions per 1,000 km": lambda s: rate(s.collisions_per_1000_km),
+}
+FLOW: Columns = {
+    "Flow (veh/h)": _mean("flow_veh_h", ",.0f"),
+    "Flow less MPC's": _difference("flow_veh_h", ",.0f"),
+}
+FORMATION: Columns = {
+    "Formation error (m)": _mean("formation_error", ".2f"),
+    "Error less MPC's": _difference("formation_error", ".2f"),
+    "Final error (m)": _mean("final_formation_error", ".2f"),
+}
+MANNERS: Columns = {
+    "Median time gap (s)": _mean("time_gap_median", ".2f"),
+    "Tailgating": _mean("tailgating_share", ".1%"),
+    "RMS ax (m/s²)": _mean("ax_rms", ".3f"),
+    "RMS jerk x (m/s³)": _mean("jerk_x_rms", ".3f"),
+}
+CONDUCT: Columns = {
+    "Speed over desired": _mean("speed_ratio", ".1%"),
+    **MANNERS,
+    "RMS ay (m/s²)": _mean("ay_rms", ".3f"),
+    "RMS jerk y (m/s³)": _mean("jerk_y_rms", ".3f"),
+    "Hard braking": _mean("hard_braking_share", ".2%"),
+    "Filter acts": _mean("intervention_share", ".1%"),
+    "Decision (µs)": _mean("decision_us", ",.1f"),
+}
+
+
+def sections(summary: Summary) -> list[Section]:
+    return [_track_section(track) for track in summary.tracks]
+
+
+def policies_table(summary: Summary) -> Table:
+    rows = [
+        [name, entry.sees, "yes" if entry.safety_filter else "no"]
+        for name, entry in summary.policies.items()
+    ]
+    return Table("What each policy could see", ["Policy", "Sees", "Safety filter"], rows, labels=3)
+
+
+def brief_table(track: TrackSummary) -> Table:
+    """What fits in a terminal."""
+    available = RETURN | _purpose(track) | SAFETY
+    names = "Return", "Return less MPC's", next(iter(_purpose(track))), "Collisions", "Vehicle-km"
+    return _table(track.title, {name: available[name] for name in names}, _overall(track))
+
+
+def _track_section(track: TrackSummary) -> Section:
+    scenarios = "; ".join(f"{s.name} for {s.duration:g} s" for s in track.scenarios)
+    note = f"Track {track.name}: {scenarios}. Seeds: {len(track.seeds)}."
+    if track.agents == "members":
+        note += " The policy drives the members, and the MPC any other vehicle."
+    purpose = _purpose(track)
+    tables = [
+        _table("Return", RETURN, _overall(track)),
+        _table(
+            "Safety and " + ("flow" if purpose is FLOW else "formation"),
+            SAFETY | purpose,
+            _overall(track),
+        ),
+        _table("Time gaps and comfort", CONDUCT, _overall(track)),
+    ]
+    if len(track.scenarios) > 1:
+        columns = {name: RETURN[name] for name in ("Return", "Return less MPC's")} | purpose
+        columns |= {"Collisions": SAFETY["Collisions"], "Tailgating": MANNERS["Tailgating"]}
+        rows = [([s.name, name], one) for s in track.scenarios for name, one in s.standings.items()]
+        tables.append(_table("By scenario", columns, rows, ["Scenario", "Policy"]))
+    if track.name == "all" and len(rings(track)) >= _DENSITIES_FOR_CAPACITY:
+        tables.append(_capacity_table(track))
+    return Section(track.title, note, tables)
+
+
+def rings(track: TrackSummary) -> dict[float, dict[str, Standing]]:
+    """The standings at each density of a ring."""
+    return {s.ring_density: s.standings for s in track.scenarios if s.ring_density}
+
+
+def _capacity_table(track: TrackSummary) -> Table:
+    rows = []
+    for policy, overall in track.standings.items():
+        if not overall.failed_runs:
+            peaks = [(density, standings[policy]) for density, standings in rings(track).items()]
+            density, peak = max(peaks, key=lambda pair: pair[1].means["flow_veh_h"].value)
+            rows.append(([policy, f"{density:g} veh/km"], peak))
+    flow: Columns = {"Flow (veh/h)": lambda s: interval(s.means["flow_veh_h"], ",.0f")}
+    columns = flow | {"Collisions": SAFETY["Collisions"]} | MANNERS
+    return _table("Capacity: the highest flow", columns, rows, ["Policy", "At"])
+
+
+def _purpose(track: TrackSummary) -> Columns:
+    in_formation = any("formation_error" in one.means for one in track.standings.values())
+    return FORMATION if in_formation else FLOW
+
+
+def _overall(track: TrackSummary) -> list[tuple[list[str], Standing]]:
+    return [([policy], standing) for policy, standing in track.standings.items()]
+
+
+def _table(
+    title: str,
+    columns: Columns,
+    rows: Iterable[tuple[list[str], Standing]],
+    labels: Iterable[str] = ("Policy",),
+) -> Table:
+    def cells(standing: Standing) -> list[str]:
+        if standing.failed_runs:
+            return ["failed"] + [ABSENT] * (len(columns) - 1)
+        return [cell(standing) for cell in columns.values()]
+
+    labels = list(labels)
+    body = [names + cells(standing) for names, standing in rows]
+    return Table(title, [*labels, *columns], body, len(labels))

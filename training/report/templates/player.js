@@ -1,0 +1,114 @@
+const episodes = JSON.parse(document.getElementById("episodes").textContent);
+const [section, episodeMenu, follow, play, scrub, clock, pace] =
+  ["replay", "episode", "follow", "play", "scrub", "clock", "pace"]
+    .map((id) => document.getElementById(id));
+const sides = [...document.querySelectorAll(".side")].map((element) => ({
+  policy: element.querySelector(".policy"),
+  collisions: element.querySelector(".collisions"),
+  next: element.querySelector(".next"),
+  status: element.querySelector(".status"),
+  view: new RoadView(element.querySelector("canvas")),
+  recording: null,
+}));
+let time = 0, animation = null, latestLoad = 0;
+
+const counted = (count) => `${count || "no"} collision${count > 1 ? "s" : ""}`;
+const runs = () => episodes[episodeMenu.selectedIndex].runs;
+const duration = () => Number(scrub.max);
+
+function fill(menu, labels) {
+  menu.replaceChildren();
+  for (const label of labels) menu.add(new Option(label));
+}
+
+function show(moment) {
+  time = Math.max(0, Math.min(moment, duration()));
+  scrub.value = time;
+  clock.textContent = `${time.toFixed(2)} s`;
+  for (const { recording, view, status } of sides.filter((side) => side.recording)) {
+    const states = view.draw(recording, time, follow.valueAsNumber);
+    const speed = states.reduce((sum, state) => sum + state.speed, 0) / (states.length || 1);
+    const past = recording.collisions.filter((collision) => collision.time < time + 1e-6);
+    status.textContent = `Mean speed ${speed.toFixed(1)} m/s; ${counted(past.length)} so far.`;
+  }
+}
+
+function setPlaying(playing) {
+  cancelAnimationFrame(animation);
+  animation = null;
+  play.textContent = playing ? "Pause" : "Play";
+  if (!playing) return;
+  if (time >= duration()) show(0);
+  let last = null;
+  const tick = (now) => {
+    show(time + ((now - (last ?? now)) / 1000) * Number(pace.value));
+    last = now;
+    if (time < duration()) animation = requestAnimationFrame(tick);
+    else setPlaying(false);
+  };
+  animation = requestAnimationFrame(tick);
+}
+
+function jump(side, index) {
+  const collision = side.recording.collisions[index];
+  if (!collision) return;
+  setPlaying(false);
+  side.collisions.selectedIndex = index + 1;
+  follow.value = collision.vehicles[0];
+  show(collision.time);
+}
+
+/** The collision after the one that is shown, or else after the present time; then the first. */
+function nextCollision({ recording: { collisions }, collisions: menu }) {
+  const shown = menu.selectedIndex - 1;
+  if (collisions[shown]?.time === time) return (shown + 1) % collisions.length;
+  return Math.max(0, collisions.findIndex((collision) => collision.time > time));
+}
+
+async function loadPolicies(restart) {
+  const load = ++latestLoad;
+  section.ariaBusy = "true";
+  const recordings = await Promise.all(
+    sides.map((side) => Recording.unpack(runs()[side.policy.selectedIndex].packed)),
+  );
+  if (load !== latestLoad) return;
+  sides.forEach((side, place) => {
+    const { collisions } = (side.recording = recordings[place]);
+    fill(side.collisions, [
+      collisions.length ? `Jump to ${counted(collisions.length)}…` : "No collision",
+      ...collisions.map(({ time, vehicles }) => `${time.toFixed(2)} s: ${vehicles.join(" and ")}`),
+    ]);
+    side.collisions.disabled = side.next.disabled = !collisions.length;
+  });
+  scrub.max = Math.max(recordings[0].duration, ...recordings.map((r) => r.collisions.at(-1)?.time ?? 0));
+  follow.max = recordings[0].x.length - 1;
+  if (restart) follow.value = [...recordings[0].agents][0];
+  show(restart ? 0 : time);
+  section.ariaBusy = "false";
+}
+
+function loadEpisode() {
+  sides.forEach((side, place) => {
+    const kept = runs().findIndex((run) => run.policy === side.policy.value);
+    fill(side.policy, runs().map((run) => run.policy));
+    runs().forEach((run, index) => (side.policy.options[index].value = run.policy));
+    side.policy.selectedIndex = kept >= 0 ? kept : Math.min(place, runs().length - 1);
+  });
+  return loadPolicies(true);
+}
+
+for (const side of sides) {
+  side.policy.onchange = () => loadPolicies(false);
+  side.collisions.onchange = () => jump(side, side.collisions.selectedIndex - 1);
+  side.next.onclick = () => jump(side, nextCollision(side));
+  side.view.canvas.onclick = (event) => {
+    follow.value = side.view.pick(event) ?? follow.value;
+    show(time);
+  };
+}
+episodeMenu.onchange = loadEpisode;
+follow.oninput = () => show(time);
+scrub.oninput = () => show(scrub.valueAsNumber);
+play.onclick = () => setPlaying(animation === null);
+fill(episodeMenu, episodes.map(({ track, scenario, seed }) => `${track}: ${scenario}, seed ${seed}`));
+loadEpisode();

@@ -1,0 +1,62 @@
+/** One run, as training/evaluation/replay.py packs it. */
+class Recording {
+  static async unpack(packed) {
+    const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
+    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+    return new Recording(await new Response(stream).json());
+  }
+
+  constructor(content) {
+    Object.assign(this, content);
+    const integrate = (differences) => {
+      let slope = 0, ticks = 0;
+      return differences.map((difference) => (ticks += slope += difference) * this.resolution);
+    };
+    this.x = content.x.map(integrate);
+    this.y = content.y.map(integrate);
+    this.agents = new Set(content.agents);
+    this.lastFrame = this.x[0].length - 1;
+    this.duration = this.lastFrame * this.frame_time;
+
+    // For each vehicle, the frames after which it crashed and jumped to where it re-entered.
+    this.crashes = this.x.map(() => new Map());
+    for (const { time, vehicles } of this.collisions) {
+      for (const vehicle of vehicles.filter((number) => number < this.driven)) {
+        this.crashes[vehicle].set(this.frameBefore(time), time);
+      }
+    }
+  }
+
+  frameBefore(time) {
+    return Math.max(0, Math.min(Math.ceil(time / this.frame_time - 1e-6), this.lastFrame) - 1);
+  }
+
+  /** A vehicle's x, y and speed at any time, or null while it is off the road. */
+  state(vehicle, time) {
+    const x = this.x[vehicle], y = this.y[vehicle], crashes = this.crashes[vehicle];
+    const smooth = (frame) => y[frame] >= 0 && y[frame + 1] >= 0 && !crashes.has(frame);
+    const frame = this.frameBefore(time);
+    // Across a jump, carry on from the frame before it, or back from the one after.
+    const anchor = time > crashes.get(frame) + 1e-6 ? frame + 1 : frame;
+    if (!(y[anchor] >= 0)) return null;
+    const from = [anchor, anchor - 1].find(smooth);
+    const rate = (values) => (from === undefined ? 0 : values[from + 1] - values[from]);
+    const frames = Math.min(time, this.duration) / this.frame_time - anchor;
+    return {
+      vehicle,
+      x: x[anchor] + frames * rate(x),
+      y: y[anchor] + frames * rate(y),
+      speed: rate(x) / this.frame_time,
+    };
+  }
+
+  states(time) {
+    return this.x.map((_, vehicle) => this.state(vehicle, time)).filter(Boolean);
+  }
+
+  /** How far ahead of `origin` an x lies; on a ring, the short way round. */
+  offset(x, origin) {
+    const laps = this.ring ? Math.round((x - origin) / this.road_length) : 0;
+    return x - origin - laps * this.road_length;
+  }
+}

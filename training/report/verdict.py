@@ -1,0 +1,100 @@
+"""What a summary says, in plain words."""
+
+from typing import NamedTuple
+
+from training.benchmark.summary import Standing, Summary, TrackSummary
+from training.report.tables import number
+
+METHOD = (
+    "Every policy starts from the same traffic for a scenario and seed. Brackets hold 95% "
+    "intervals, from resampling the seeds; one seed gives none. Where there was no collision, the "
+    "rate is the 95% upper bound that the distance supports. A vehicle earns nothing from its "
+    "first crash on. Flow, speed, time gaps and comfort are for the second half of each run. "
+    "Tailgating is the share of the time with a gap under 0.5 s. IQM is the interquartile mean."
+)
+
+_HIGHER, _LOWER = "higher than the MPC's", "lower than the MPC's"
+_SAME, _UNCLEAR = "the same as the MPC's", "not clearly different from the MPC's"
+
+
+class Verdict(NamedTuple):
+    headline: str
+    policies: dict[str, str]
+
+
+def verdict(summary: Summary) -> Verdict:
+    return Verdict(_headline(summary), {name: _account(summary, name) for name in summary.policies})
+
+
+def _headline(summary: Summary) -> str:
+    """To beat the MPC takes a clearly higher return, and no more collisions."""
+    wins: dict[str, list[str]] = {}
+    compared = False
+    for track in summary.tracks:
+        reference = track.standings[summary.reference]
+        for name, standing in track.standings.items():
+            if name == summary.reference or "return" not in standing.differences:
+                continue
+            compared = True
+            as_safe = (standing.collisions or 0) <= (reference.collisions or 0)
+            if as_safe and _direction(standing) == _HIGHER:
+                wins.setdefault(name, []).append(track.name)
+    if not compared:
+        return "No policy could be compared with the FDA-MPC."
+    if all(len(track.seeds) == 1 for track in summary.tracks):
+        return "One seed cannot tell whether a policy beats the FDA-MPC."
+    meaning = "a clearly higher return with no more collisions"
+    if not wins:
+        return f"No policy beat the FDA-MPC, which takes {meaning}."
+    winners = "; ".join(f"{name} in {_tracks(tracks)}" for name, tracks in wins.items())
+    return f"The FDA-MPC was beaten, with {meaning}, by {winners}."
+
+
+def _account(summary: Summary, policy: str) -> str:
+    entered = [(t, t.standings[policy]) for t in summary.tracks if policy in t.standings]
+    standings = [standing for _, standing in entered]
+    sentences = []
+    if failed := sum(standing.failed_runs for standing in standings):
+        error = next(standing.errors[0] for standing in standings if standing.errors)
+        runs = sum(standing.runs for standing in standings)
+        sentences.append(f"Failed in {failed} of {runs} runs ({error}).")
+
+    by_direction: dict[str, list[str]] = {}
+    for track, standing in entered:
+        if policy != summary.reference and "return" in standing.differences:
+            margin = _margin(track, standing, summary.reference)
+            by_direction.setdefault(_direction(standing), []).append(f"{track.name} ({margin})")
+    for direction in (_HIGHER, _LOWER, _UNCLEAR, _SAME):
+        if direction in by_direction:
+            sentences.append(f"Return {direction} in {_tracks(by_direction[direction])}.")
+
+    if finished := [standing for standing in standings if not standing.failed_runs]:
+        sentences.append(_safety(finished))
+    return " ".join(sentences)
+
+
+def _direction(standing: Standing) -> str:
+    difference = standing.differences["return"]
+    if difference.low is None or difference.high is None:
+        return _UNCLEAR
+    if difference.low == difference.high == 0:
+        return _SAME
+    return _HIGHER if difference.low > 0 else _LOWER if difference.high < 0 else _UNCLEAR
+
+
+def _margin(track: TrackSummary, standing: Standing, reference: str) -> str:
+    difference = standing.differences["return"].value
+    base = track.standings[reference].means["return"].value
+    return number(difference / base, "+z.1%") if base > 0 else number(difference, "+z.1f")
+
+
+def _safety(standings: list[Standing]) -> str:
+    collisions = sum(standing.collisions or 0 for standing in standings)
+    vehicle_km = sum(standing.vehicle_km or 0 for standing in standings)
+    count = {0: "No collision", 1: "1 collision"}.get(collisions, f"{collisions:,} collisions")
+    return f"{count} in {vehicle_km:,.0f} vehicle-km."
+
+
+def _tracks(names: list[str]) -> str:
+    *others, last = names
+    return f"the tracks {', '.join(others)} and {last}" if others else f"the track {last}"
