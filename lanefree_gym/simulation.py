@@ -13,6 +13,7 @@ from lanefree_gym.sim.world import begin_episode, empty_worlds, starting_vehicle
 from lanefree_gym.task import layout
 from lanefree_gym.task.actions import ActionMode, to_actions
 from lanefree_gym.task.rules import rules_of
+from lanefree_gym.task.safety.filter import filter_worlds, make_guard
 from lanefree_gym.task.step import (
     Outcome,
     decode_actions,
@@ -45,6 +46,7 @@ class Simulation:
         background: the policy that drives the rest.
         action_mode: "acceleration", where 0 coasts, or the papers' "unit-box".
         after_crash: whether crashed vehicles "leave" for good, or "reenter" in a safe gap.
+        safety_filter: whether to change the agents' actions where they risk a collision.
         threads: how many threads share the worlds. The results don't depend on it.
     """
 
@@ -58,6 +60,7 @@ class Simulation:
         background: Background = "fda-mpc",
         action_mode: ActionMode = "acceleration",
         after_crash: AfterCrash = "leave",
+        safety_filter: bool = False,
         threads: int = 1,
     ) -> None:
         self.scenario = load_scenario(scenario, overrides)
@@ -66,9 +69,12 @@ class Simulation:
             raise unknown("action_mode", action_mode, get_args(ActionMode))
         if after_crash not in get_args(AfterCrash):
             raise unknown("after_crash", after_crash, get_args(AfterCrash))
+        if not isinstance(safety_filter, bool | np.bool_):
+            raise InputError(f"safety_filter = {safety_filter!r} must be True or False.")
         self.world_count = whole_number("worlds", worlds, 1, MAX_BATCH // vehicles)
         self.threads = min(whole_number("threads", threads, 1, MAX_THREADS), worlds)
         self.action_mode, self.after_crash = action_mode, after_crash
+        self.safety_filter = bool(safety_filter)
         self.agents = _choose_agents(agents, driven)
         self.rules = rules_of(self.scenario)
         self.worlds = empty_worlds(self.scenario, worlds)
@@ -76,10 +82,16 @@ class Simulation:
         """Each world's seed. Empty until the first reset."""
         self.observations = np.zeros((worlds, driven, layout.SIZE), np.float32)
         """The latest observation of every driven vehicle, whether it is an agent or not."""
+        self.interventions = np.zeros((worlds, driven), np.int64)
+        """The steps of this episode at which the safety filter changed each vehicle's action."""
 
         self._crash_observations = np.zeros(self.observations.shape, np.float32)
         self._senses = [
             empty_senses(vehicles, self._crash_observations) for _ in range(self.threads)
+        ]
+        self._guards = [
+            make_guard(vehicles, self.agents, self.interventions)
+            for _ in range(self.threads if safety_filter else 0)
         ]
         self._all_are_agents = np.array_equal(self.agents, range(driven))
         self._others = np.setdiff1d(np.arange(driven), self.agents)
@@ -108,6 +120,7 @@ class Simulation:
         outcome.observations[:] = self.observations
         for world, seed, vehicles in zip(chosen, seeds, starts, strict=True):
             self.seeds[world] = seed
+            self.interventions[world] = 0
             begin_episode(self.worlds, world, vehicles)
             observe_world(self.worlds, world, self.rules, self._senses[0], outcome)
         self.observations = outcome.observations
@@ -128,6 +141,9 @@ class Simulation:
         def work(share: Share) -> None:
             worlds, rules = self.worlds, self.rules
             decode_actions(worlds, share, everyone, rules, unit_box, outcome.accelerations)
+            if self.safety_filter:
+                guard = self._guards[share.thread]
+                filter_worlds(worlds, share, rules.physics, guard, outcome.accelerations)
             step_worlds(worlds, share, rules, reentry, self._senses[share.thread], outcome)
 
         worthwhile = max(1, self.worlds.vehicles.size // _VEHICLES_FOR_A_THREAD)

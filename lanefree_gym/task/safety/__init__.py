@@ -1,0 +1,1 @@
+"""The safety filter. docs/safety-filter.md states its invariant and why that holds."""
