@@ -62,7 +62,7 @@ def allowed(location: Location) -> str:
         case "boolean":
             return "true or false"
         case "string":
-            return f"text in quotes{_count(schema, 'Length', 'characters')}"
+            return f"text{_count(schema, 'Length', 'characters')}, in quotes"
         case "array":
             kinds = {"object": "tables", "array": "lists"}
             items = kinds.get(schema_at((*location, 0))["type"], "numbers")

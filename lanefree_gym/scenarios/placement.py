@@ -66,7 +66,7 @@ def recordings_at_start(scenario: Scenario) -> dict[int, Obstacle]:
             after = bisect.bisect(recording.path, 0, key=lambda row: row[0])
             time, *states = np.array(recording.path[after - 1 : after + 1]).T
             x, y, vx, _ = (float(np.interp(0, time, state)) for state in states)
-            present[index] = Obstacle(
+            present[index] = Obstacle.model_construct(  # A recording may exceed the top speed.
                 x=x, y=y, vx=vx, length=recording.length, width=recording.width
             )
     return present

@@ -1,5 +1,7 @@
 """From a trajectory table to the recordings that replay it."""
 
+import logging
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +14,7 @@ from lanefree_gym.scenarios.tables import Table, read_table
 PATH_COLUMNS = ["time", "x", "y", "vx", "vy"]
 
 _SIZES = ["length", "width"]
-_ROW = np.dtype([("vehicle", object), *((name, np.float64) for name in PATH_COLUMNS + _SIZES)])
+_ROW = np.dtype([*((name, np.float64) for name in PATH_COLUMNS + _SIZES), ("vehicle", object)])
 
 
 class Track(NamedTuple):
@@ -28,23 +30,35 @@ def read_tracks(path: Path, vehicles: Sequence[object] | None = None) -> list[Tr
     """The chosen vehicles, or all in the order in which they first appear."""
     rows, lines = read_table(path, _ROW)
     places: dict[str, list[int]] = {}
-    for place, vehicle in enumerate(rows["vehicle"]):
-        places.setdefault(_label(vehicle), []).append(place)
+    labels = {written: _label(written) for written in set(rows["vehicle"])}
+    for place, written in enumerate(rows["vehicle"]):
+        places.setdefault(labels[written], []).append(place)
 
-    tracks = []
+    tracks, lone = [], []
     for vehicle in places if vehicles is None else dict.fromkeys(map(_label, vehicles)):
         if vehicle not in places:
-            some = ", ".join(list(places)[:10]) + ", ..." * (len(places) > 10)
-            raise InputError(f"{path} has no vehicle {vehicle}. It has {some}.")
+            raise InputError(f"{path} has no vehicle {vehicle!r}. It has {_some(list(places))}.")
         own = np.array(places[vehicle])
         own = own[np.argsort(rows["time"][own], kind="stable")]
-        tracks.append(_track(path, vehicle, Table(rows[own], lines[own])))
+        if len(own) > 1:
+            tracks.append(_track(path, vehicle, Table(rows[own], lines[own])))
+        else:
+            lone.append(f"line {lines[own[0]]} (vehicle {vehicle!r})")
+    if not tracks:
+        raise InputError(f"{path} gives no path to replay: a vehicle needs at least two rows.")
+    if lone:  # A run's last step can leave one, and so can a slip in typing.
+        message = "%s: a vehicle's only row gives no path, so these are left out: %s."
+        logging.getLogger(__name__).warning(message, path, _some(lone))
     return tracks
 
 
 def _label(vehicle: object) -> str:
-    """Spreadsheets and data frames may write vehicle 7 as 7.0."""
-    return str(vehicle).removesuffix(".0")
+    """The same for Van and van, and for 7 and the 7.0 that a data frame makes of it."""
+    return unicodedata.normalize("NFKC", str(vehicle)).casefold().removesuffix(".0")
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:10]) + f" and {len(items) - 10} more" * (len(items) > 10)
 
 
 def _track(path: Path, vehicle: str, table: Table) -> Track:

@@ -4,7 +4,6 @@ import array
 import csv
 import difflib
 import itertools
-import math
 import os
 import re
 import unicodedata
@@ -16,13 +15,13 @@ import numpy as np
 
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios.checks import MAX_ROWS
+from lanefree_gym.scenarios.numerals import Numbers
 from lanefree_gym.scenarios.text import read_text
 
 _SEPARATORS = ",;\t"
 _HEADER_WITHIN = 100  # lines
 _SI_UNITS = {"", "-", "m", "s", "m/s", "m/s2", "m/s^2"}
 _NAME_AND_UNIT = re.compile(r"(.*?)(?:[(\[]([^()\[\]]*)[)\]])?", re.DOTALL)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ]\d{3})+([,.]\d+)?")
 
 
 class Table(NamedTuple):
@@ -43,7 +42,7 @@ def read_table(path: str | os.PathLike[str], row: np.dtype, most: int = MAX_ROWS
     text = read_text(path).content
     header = _find_header(path, text, names)
     places = _places(path, header, names)
-    numbers = _Numbers()
+    numbers = Numbers()
     readers = [{"f": numbers.real, "i": numbers.whole}.get(row[name].kind, str) for name in names]
     columns: list = [[] if row[name].hasobject else array.array("d") for name in names]
     lines = array.array("q")
@@ -77,58 +76,6 @@ def read_table(path: str | os.PathLike[str], row: np.dtype, most: int = MAX_ROWS
     for name, column in zip(names, columns, strict=True):
         rows[name] = column
     return Table(rows, np.array(lines))
-
-
-class _Numbers:
-    """Reads the numbers of one table, which has decimal points or decimal commas but not both."""
-
-    def __init__(self) -> None:
-        self.line = 0
-        self.first_with: dict[str, tuple[int, str]] = {}
-        """For each decimal mark, the first line and cell that has it."""
-        self._commas_are_decimal = False
-
-    @property
-    def commas_are_ambiguous(self) -> bool:
-        return "," in self.first_with and not self._commas_are_decimal
-
-    def real(self, cell: str) -> float:
-        try:
-            value = float(cell)
-        except ValueError:
-            value = self._typed(cell)
-        if not math.isfinite(value):
-            raise ValueError("must be a finite number")
-        if "." in cell:
-            self._note(".", cell)
-        return value
-
-    def whole(self, cell: str) -> float:
-        value = self.real(cell)
-        if not value.is_integer() or abs(value) > 2**53:
-            raise ValueError("must be a whole number")
-        return value
-
-    def _typed(self, cell: str) -> float:
-        plain = unicodedata.normalize("NFKC", cell).replace("−", "-")
-        try:
-            value = float(plain.replace(",", "."))
-        except ValueError:
-            hint = " with no thousands separator" if _GROUPED.fullmatch(plain) else ""
-            raise ValueError(f"must be a number{hint}") from None
-        if "," in plain:
-            self._note(",", cell)
-            self._commas_are_decimal = self._commas_are_decimal or not _GROUPED.fullmatch(plain)
-        return value
-
-    def _note(self, mark: str, cell: str) -> None:
-        if mark not in self.first_with:
-            for line, other in self.first_with.values():
-                raise ValueError(
-                    f"is ambiguous beside {other!r} on line {line}: use one decimal mark "
-                    "throughout, and no thousands separator"
-                )
-            self.first_with[mark] = self.line, cell
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -15,6 +15,8 @@ FORMAT_VERSION = 1
 
 _LIST_OF_NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
 _HINTS = {
+    "\xa0": "Replace each no-break space with an ordinary one.",
+    "^```": "Remove the code fence.",
     r"=\s*-?\d+,\d": "Write decimals with a point.",
     r"\\": "Write paths with / between folders.",
     r"=\s*(True|False)": "Write true and false in lower case.",
