@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from lanefree_gym.errors import InputError, unknown
@@ -26,20 +27,6 @@ _TABLE_KEYS: dict[str, tuple[Any, str]] = {
     "broadcasts": (bool, "true or false"),
 }
 """What an entry of `recordings` that names a trajectory table may have."""
-
-
-class _Rows(NamedTuple):
-    """The origin of a list whose items are the rows of a table."""
-
-    items: Location
-    file: Path
-    lines: Any
-
-    def __call__(self, location: Location) -> str | None:
-        if location[: len(self.items)] != self.items:
-            return None
-        row = next((part for part in location[len(self.items) :] if isinstance(part, int)), 0)
-        return f"{self.file}, line {self.lines[row]}"
 
 
 class Draft:
@@ -87,7 +74,7 @@ class Draft:
             if depth == len(location) - 1:
                 parent[part] = value
             else:
-                child = parent[part] if isinstance(parent, list) else parent.get(part)
+                child = parent.get(part) if isinstance(parent, dict) else parent[part]
                 parent[part] = _opened(child)
                 parent = parent[part]
 
@@ -102,7 +89,7 @@ class Draft:
 
     def _read_vehicles(self, file: Path) -> list[dict[str, float]]:
         rows, lines = read_table(file, START, MAX_VEHICLES)
-        self._origins.append(_Rows(_VEHICLES, file, lines))
+        self._origins.append(_in_table(_VEHICLES, file, lines))
         return [dict(zip(START.names or (), row, strict=True)) for row in rows.tolist()]
 
     def _read_recordings(self, entries: Any, folder: Path) -> Any:
@@ -120,7 +107,7 @@ class Draft:
             self._check_table_entry(("recordings", index), entry)
             file = folder / entry["file"]
             for settings, lines in read_tracks(file, entry.get("vehicles")):
-                self._origins.append(_Rows(("recordings", len(recordings)), file, lines))
+                self._origins.append(_in_table(("recordings", len(recordings)), file, lines))
                 recordings.append({**settings, "broadcasts": entry.get("broadcasts", False)})
         return recordings
 
@@ -133,6 +120,18 @@ class Draft:
             else:
                 continue
             raise self._error(Problem(message, [location[:1]]))
+
+
+def _in_table(items: Location, file: Path, lines: np.ndarray) -> Origin:
+    """The origin of a list whose items are the rows of a table."""
+
+    def origin(location: Location) -> str | None:
+        if location[: len(items)] != items:
+            return None
+        row = next((part for part in location[len(items) :] if isinstance(part, int)), 0)
+        return f"{file}, line {lines[row]}" if row < len(lines) else None
+
+    return origin
 
 
 def _opened(value: Any) -> Any:

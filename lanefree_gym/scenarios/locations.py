@@ -32,9 +32,8 @@ def schema_at(location: Location) -> Schema:
         if isinstance(part, str):
             schema = schema.get("properties", {}).get(part, {})
         else:
-            schema = dict(enumerate(schema.get("prefixItems", []))).get(
-                part, schema.get("items", {})
-            )
+            fixed = schema.get("prefixItems", [])
+            schema = fixed[part] if part < len(fixed) else schema.get("items", {})
         schema = schema.get("anyOf", [schema])[0]  # The other choice is None.
         if "$ref" in schema:
             schema = _whole_schema()["$defs"][schema["$ref"].rpartition("/")[2]]

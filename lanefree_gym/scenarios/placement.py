@@ -63,7 +63,7 @@ def recordings_at_start(scenario: Scenario) -> dict[int, Obstacle]:
     present = {}
     for index, recording in enumerate(scenario.recordings):
         if recording.path[0][0] <= 0 <= recording.path[-1][0]:
-            after = bisect.bisect(recording.path, 0, key=lambda row: row[0])
+            after = bisect.bisect(recording.path, 0.0, key=lambda row: row[0])
             time, *states = np.array(recording.path[after - 1 : after + 1]).T
             x, y, vx, _ = (float(np.interp(0, time, state)) for state in states)
             present[index] = Obstacle.model_construct(  # A recording may exceed the top speed.
