@@ -4,11 +4,13 @@ The names below are imported on first use, so that importing the package compile
 """
 
 import importlib
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import pettingzoo
 
+from lanefree_gym.background import name_clash
 from lanefree_gym.errors import InputError, import_extra
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 
@@ -52,6 +54,9 @@ def sb3_vec_env(
         scenario, worlds, **options
     )
 
+
+if _clash := name_clash():
+    warnings.warn(_clash, stacklevel=2)
 
 gymnasium.register(
     "LaneFree-v0",

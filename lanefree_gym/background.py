@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import importlib
+import importlib.util
+import os
+import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -19,22 +23,27 @@ class Driver(Protocol):
         """The actions (worlds, vehicles, 2) of the vehicles that it was made for."""
 
 
-Background = str | Callable[["Simulation", np.ndarray], Driver]
-"""A policy that `experts.make` knows, or a function of the simulation and the vehicles to drive."""
+Background = str | os.PathLike[str] | Callable[..., Any]
+"""Any policy that `experts.make` takes."""
 
 
 def make_background(policy: Background, simulation: Simulation, vehicles: np.ndarray) -> Driver:
-    if callable(policy):
-        return policy(simulation, vehicles)
+    if message := name_clash():
+        raise ImportError(message)
     module, function = ENTRY_POINT.split(":")
-    try:
-        make = getattr(importlib.import_module(module), function)
-    except ModuleNotFoundError as error:
-        if error.name != module:
-            raise
-        impostor = importlib.import_module(module.split(".")[0])
-        raise ImportError(
-            f"Your own {impostor.__file__} hides the `experts` package of lanefree-gym, which "
-            "drives the background traffic. Rename it."
-        ) from None
-    return make(policy, simulation, vehicles)
+    return getattr(importlib.import_module(module), function)(policy, simulation, vehicles)
+
+
+def name_clash() -> str | None:
+    """What to tell a user whose own `experts` hides ours. Theirs is found without being run."""
+    if "experts" in sys.modules:
+        found = getattr(sys.modules["experts"], "__file__", None)
+    else:
+        found = getattr(importlib.util.find_spec("experts"), "origin", None)
+    ours = Path(__file__).parent.with_name("experts")
+    if found is None or Path(found).parent.resolve() == ours.resolve():
+        return None
+    return (
+        f"Your own {found} hides the `experts` package of lanefree-gym, which holds the FDA-MPC "
+        "and drives the background traffic. Rename it."
+    )

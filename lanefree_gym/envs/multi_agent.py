@@ -1,7 +1,8 @@
 """The PettingZoo environments."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+import functools
+from collections.abc import Container, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -9,11 +10,17 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from pettingzoo import ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
-from lanefree_gym.envs.common import episode_steps, make_simulation, step_infos
+from lanefree_gym.envs.common import (
+    EPISODE_OVER,
+    make_crowd_simulation,
+    render_metadata,
+    step_infos,
+)
 from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import ScenarioLike
+from lanefree_gym.render.screen import Screen
+from lanefree_gym.scenarios import Scenario, ScenarioLike
 from lanefree_gym.seeds import draw_seed
-from lanefree_gym.simulation import checked_array
+from lanefree_gym.simulation import checked_array, whole_number
 from lanefree_gym.task import layout
 
 STATE_FIELDS = ["position", "y", "vx", "vy", "length", "width", "desired_speed", "on_road"]
@@ -25,39 +32,51 @@ class LaneFreeParallelEnv(ParallelEnv):
     Args:
         scenario: a catalogue name, a TOML file or a `Scenario`.
         max_cycles: the steps in an episode, if not the scenario's own.
+        cost_infos: whether each agent's info names the terms of its cost, which slows stepping.
         render_mode: None, "rgb_array" or "human".
+        render_options: the fields of `Camera`, such as `view` and `size`.
         options: those of `Simulation`, such as `agents`, `overrides` and `action_mode`.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {"name": "LaneFree-v0", "render_modes": []}
+    metadata = {"name": "LaneFree-v0", "render_modes": ["human", "rgb_array"]}  # noqa: RUF012
 
     def __init__(
         self,
         scenario: ScenarioLike = "ring-100",
         *,
         max_cycles: int | None = None,
+        cost_infos: bool = True,
         render_mode: str | None = None,
+        render_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        self.simulation = make_simulation(scenario, 1, options)
-        self.max_cycles = episode_steps(self.simulation, max_cycles, "max_cycles")
-        self.render_mode = render_mode
+        self.simulation = make_crowd_simulation(scenario, 1, options, "leave")
+        self.max_cycles = self._checked_limit(max_cycles)
+        self.cost_infos, self.render_mode = cost_infos, render_mode
+        modes = self.metadata["render_modes"]
+        self.screen = Screen(self.simulation, render_mode, modes, render_options)
+        self.metadata = render_metadata(self.metadata, self.simulation)
         self.possible_agents = [f"vehicle_{vehicle}" for vehicle in self.simulation.agents]
         self.agents: list[str] = []
-        self.observation_spaces: dict[str, Box] = {}
-        self.action_spaces: dict[str, Box] = {}
-        for agent in self.possible_agents:
-            self.observation_spaces[agent] = layout.observation_space()
-            self.action_spaces[agent] = layout.action_space()
-        size = self.simulation.scenario.vehicle_count * len(STATE_FIELDS)
-        self.state_space = Box(-np.inf, np.inf, (size,), np.float32)
+        self.state_space = _state_space(self.simulation.scenario)
         self._live = np.arange(0)  # The places of `agents` in `possible_agents`.
+        self._all_false: dict[str, bool] = {}  # By agent. To copy it is quicker than to build it.
         self._rng = np.random.default_rng()
 
+    @functools.cached_property
+    def observation_spaces(self) -> dict[str, Box]:
+        return {agent: layout.observation_space() for agent in self.possible_agents}
+
+    @functools.cached_property
+    def action_spaces(self) -> dict[str, Box]:
+        return {agent: layout.action_space() for agent in self.possible_agents}
+
     def observation_space(self, agent: str) -> Box:
+        self._require_known([agent], self.observation_spaces)
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Box:
+        self._require_known([agent], self.action_spaces)
         return self.action_spaces[agent]
 
     def reset(
@@ -66,30 +85,36 @@ class LaneFreeParallelEnv(ParallelEnv):
         observations = self.simulation.reset([draw_seed(self._rng) if seed is None else seed])
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        self.agents = list(self.possible_agents)
-        self._live = np.arange(len(self.agents))
-        return _by_agent(self.agents, observations[0]), {agent: {} for agent in self.agents}
+        self._keep(np.arange(len(self.possible_agents)))
+        self.screen.play()
+        return _by_agent(self.agents, observations[0].copy()), {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
-        agents, live = self.agents, self._live
-        batch = np.zeros((1, len(self.possible_agents), 2))
-        batch[0, live] = self._stacked(actions)
-        outcome = self.simulation.step(batch)
+        agents, live, simulation = self.agents, self._live, self.simulation
+        batch = self._stacked(actions)
+        chosen: slice | np.ndarray = slice(None)
+        if len(live) < len(self.possible_agents):
+            chosen, rows, batch = live, batch, np.zeros((len(self.possible_agents), 2))
+            batch[live] = rows
+        outcome = simulation.step(batch[None])
 
-        crashed = outcome.crashed[0, live]
-        observations = outcome.observations[0, live]
-        out_of_time = bool(self.simulation.worlds.clock["step"][0] >= self.max_cycles)
-        if crashed.any() or out_of_time:
-            for place in np.flatnonzero(crashed):
-                observations[place] = self.simulation.crash_observation(0, live[place])
-            self._live = live[:0] if out_of_time else live[~crashed]
-            self.agents = [self.possible_agents[place] for place in self._live]
+        crashed, observations = outcome.crashed[0, chosen], outcome.observations[0, chosen].copy()
+        terminations, truncations = self._all_false.copy(), self._all_false.copy()
+        if crashed.any():
+            terminations = _by_agent(agents, crashed.tolist())
+            self._keep(live[~crashed])
+        if simulation.worlds.clock["step"][0] >= self.max_cycles:
+            truncations = dict.fromkeys(agents, True)
+            self._keep(live[:0])
+        costs = outcome.costs[0, chosen]
+        infos = step_infos(costs, crashed) if self.cost_infos else [{} for _ in agents]
+        self.screen.play()
         return (
             _by_agent(agents, observations),
-            _by_agent(agents, outcome.rewards[0, live].tolist()),
-            _by_agent(agents, crashed.tolist()),
-            dict.fromkeys(agents, out_of_time),
-            _by_agent(agents, step_infos(outcome.costs[0, live], crashed)),
+            _by_agent(agents, outcome.rewards[0, chosen].tolist()),
+            terminations,
+            truncations,
+            _by_agent(agents, infos),
         )
 
     def state(self) -> np.ndarray:
@@ -98,23 +123,45 @@ class LaneFreeParallelEnv(ParallelEnv):
         vehicles = self.simulation.worlds.vehicles[0]
         return structured_to_unstructured(vehicles[STATE_FIELDS], np.float32).ravel()
 
+    def render(self) -> Any:
+        return self.screen.frame()
+
+    def close(self) -> None:
+        self.screen.close()
+
     def pack_actions(self, batch: np.ndarray) -> dict[str, np.ndarray]:
         """What `step` takes, from actions of shape (1, possible agents, 2)."""
         return _by_agent(self.agents, batch[0, self._live])
 
+    def _checked_limit(self, max_cycles: int | None) -> int:
+        steps = self.simulation.scenario.steps
+        limit = steps if max_cycles is None else whole_number("max_cycles", max_cycles, 1)
+        if limit > steps and len(self.simulation.worlds.script):
+            raise InputError(
+                f"max_cycles = {limit} must be at most {steps}, where the paths of this scenario's "
+                "obstacles end. For longer episodes, pass overrides={'duration': seconds}."
+            )
+        return limit
+
+    def _keep(self, live: np.ndarray) -> None:
+        self._live = live
+        self.agents = [self.possible_agents[place] for place in live.tolist()]
+        self._all_false = dict.fromkeys(self.agents, False)
+
     def _stacked(self, actions: Mapping[str, Any]) -> np.ndarray:
-        self.simulation.require_reset()
+        """Actions for agents that have terminated are let pass, as other libraries send them."""
         if not self.agents:
-            raise InputError("The episode is over: call reset() to start another.")
+            self.simulation.require_reset()
+            raise InputError(EPISODE_OVER)
         if not isinstance(actions, Mapping):
             raise InputError(f"Actions must be a dict by agent, not {type(actions).__name__}.")
         try:
             rows = [actions[agent] for agent in self.agents]
         except KeyError as missing:
-            self._refuse_strangers(actions)
+            self._require_known(actions, self.action_spaces)
             raise InputError(f"The action of agent {missing} is missing.") from None
         if len(actions) > len(rows):
-            self._refuse_strangers(actions)
+            self._require_known(actions, self.action_spaces)
         try:
             return checked_array("actions", rows, (len(rows), 2))
         except InputError:
@@ -122,10 +169,9 @@ class LaneFreeParallelEnv(ParallelEnv):
                 checked_array(f"action of {agent}", action, (2,))
             raise
 
-    def _refuse_strangers(self, actions: Mapping[str, Any]) -> None:
-        """Actions for agents that have terminated are let pass, as other libraries send them."""
-        for agent in actions:
-            if agent not in self.action_spaces:
+    def _require_known(self, agents: Iterable[str], known: Container[str]) -> None:
+        for agent in agents:
+            if agent not in known:
                 first, last = self.possible_agents[0], self.possible_agents[-1]
                 raise InputError(f"Unknown agent {agent!r}: the agents are {first} to {last}.")
 
@@ -135,24 +181,40 @@ class LaneFreeAECEnv(parallel_to_aec_wrapper):
 
     def __init__(self, scenario: ScenarioLike = "ring-100", **options: Any) -> None:
         super().__init__(LaneFreeParallelEnv(scenario, **options))
-        self.simulation = self.env.simulation
+        self.simulation = self.unwrapped.simulation
+
+    def agent_iter(self, max_iter: int = 2**63) -> Any:
+        self.simulation.require_reset()
+        return super().agent_iter(max_iter)
+
+    def last(self, observe: bool = True) -> Any:
+        self.simulation.require_reset()
+        return super().last(observe)
 
     def step(self, action: Any) -> None:
         self.simulation.require_reset()
         if not self.agents:
-            raise InputError("The episode is over: call reset() to start another.")
-        if not self._selected_is_done():
-            action = checked_array(f"action of {self.agent_selection}", action, (2,))
+            raise InputError(EPISODE_OVER)
+        agent = self.agent_selection
+        if not (self.terminations[agent] or self.truncations[agent]):
+            action = checked_array(f"action of {agent}", action, (2,))
+        elif action is not None:
+            raise InputError(f"The episode of {agent} is over, so its action must be None.")
         super().step(action)
 
     def pack_actions(self, batch: np.ndarray) -> np.ndarray | None:
         """What `step` takes for the agent whose turn it is."""
-        if self._selected_is_done():
-            return None
-        return batch[0, self.possible_agents.index(self.agent_selection)]
+        return self.unwrapped.pack_actions(batch).get(self.agent_selection)
 
-    def _selected_is_done(self) -> bool:
-        return self.terminations[self.agent_selection] or self.truncations[self.agent_selection]
+
+def _state_space(scenario: Scenario) -> Box:
+    """Speeds, and positions on a straight road, have no bound but that of a float32."""
+    road, most = scenario.road, np.finfo(np.float32).max
+    start, end = (0, road.length) if road.kind == "ring" else (-most, most)
+    low = [start, 0, 0, -most, 0, 0, 0, 0]
+    high = [end, road.width, most, most, most, road.width, most, 1]
+    bounds = np.tile(np.array([low, high], np.float32), scenario.vehicle_count)
+    return Box(bounds[0], bounds[1])
 
 
 def _by_agent(agents: list[str], values: Any) -> dict[str, Any]:

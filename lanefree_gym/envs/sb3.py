@@ -1,11 +1,13 @@
 """The Stable-Baselines3 `VecEnv`, in which every agent is a slot: one policy drives them all."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from lanefree_gym.envs.common import make_simulation, step_infos
+from lanefree_gym.envs.common import make_crowd_simulation, render_metadata, step_infos
+from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import checked_array, whole_number
@@ -20,6 +22,7 @@ class LaneFreeVecEnv(VecEnv):
         worlds: how many worlds. Slots go through the agents of one world, then of the next.
         cost_infos: whether each slot's info names the terms of its cost, which slows stepping.
         render_mode: None or "rgb_array".
+        render_options: the fields of `Camera`, such as `view` and `size`.
         options: those of `Simulation`, such as `agents`, `overrides` and `threads`.
     """
 
@@ -30,12 +33,15 @@ class LaneFreeVecEnv(VecEnv):
         *,
         cost_infos: bool = True,
         render_mode: str | None = None,
+        render_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        self.simulation = make_simulation(scenario, worlds, {"after_crash": "reenter", **options})
+        self.simulation = make_crowd_simulation(scenario, worlds, options, "reenter")
+        self.screen = Screen(self.simulation, render_mode, ["rgb_array"], render_options)
         self.cost_infos, self.render_mode = cost_infos, render_mode
-        slots = worlds * len(self.simulation.agents)
+        slots = self.simulation.world_count * len(self.simulation.agents)
         super().__init__(slots, layout.observation_space(), layout.action_space())
+        self.metadata = render_metadata({"render_modes": ["rgb_array"]}, self.simulation)
         self._rng = np.random.default_rng()
         self._seed: int | None = None
         self._actions = np.zeros((slots, 2))
@@ -50,7 +56,7 @@ class LaneFreeVecEnv(VecEnv):
             return self._new_episodes()
         seed, self._seed = self._seed, None
         self._rng = np.random.default_rng(seed)
-        return self.simulation.reset(seed).reshape(self.num_envs, -1)
+        return self._by_slot(self.simulation.reset(seed))
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = checked_array("actions", actions, (self.num_envs, 2))
@@ -58,7 +64,7 @@ class LaneFreeVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         simulation, slots = self.simulation, self.num_envs
         outcome = simulation.step(self._actions.reshape(simulation.world_count, -1, 2))
-        observations, crashed = outcome.observations.reshape(slots, -1), outcome.crashed.ravel()
+        observations, crashed = self._by_slot(outcome.observations), outcome.crashed.ravel()
         if self.cost_infos:
             infos = step_infos(outcome.costs.reshape(slots, -1), crashed)
         else:
@@ -81,6 +87,10 @@ class LaneFreeVecEnv(VecEnv):
         """What `step` takes, from actions of shape (worlds, agents, 2)."""
         return batch.reshape(self.num_envs, 2)
 
+    def get_images(self) -> list[np.ndarray | None]:
+        """A frame for each world, not each slot."""
+        return [self.screen.frame(world) for world in range(self.simulation.world_count)]
+
     def close(self) -> None:
         """There is nothing to release."""
 
@@ -102,4 +112,8 @@ class LaneFreeVecEnv(VecEnv):
 
     def _new_episodes(self) -> np.ndarray:
         seeds = [draw_seed(self._rng) for _ in range(self.simulation.world_count)]
-        return self.simulation.reset(seeds).reshape(self.num_envs, -1)
+        return self._by_slot(self.simulation.reset(seeds))
+
+    def _by_slot(self, observations: np.ndarray) -> np.ndarray:
+        """A copy, as drivers read the simulation's own."""
+        return observations.reshape(self.num_envs, -1).copy()

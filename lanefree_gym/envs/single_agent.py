@@ -1,12 +1,14 @@
 """The Gymnasium environment: one learner among other traffic."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
 import numpy as np
 
-from lanefree_gym.envs.common import make_ego_simulation, step_infos
+from lanefree_gym.envs.common import EPISODE_OVER, make_ego_simulation, render_metadata, step_infos
 from lanefree_gym.errors import InputError
+from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import checked_array, whole_number
@@ -19,14 +21,25 @@ class LaneFreeEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     Args:
         scenario: a catalogue name, a TOML file or a `Scenario`.
         render_mode: None, "rgb_array" or "human".
+        render_options: the fields of `Camera`, such as `view` and `size`.
         options: those of `Simulation`, such as `background`, `overrides` and `action_mode`.
     """
 
+    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 4}  # noqa: RUF012
+
     def __init__(
-        self, scenario: ScenarioLike = "ring-100", *, render_mode: str | None = None, **options: Any
+        self,
+        scenario: ScenarioLike = "ring-100",
+        *,
+        render_mode: str | None = None,
+        render_options: Mapping[str, Any] | None = None,
+        **options: Any,
     ) -> None:
         self.simulation = make_ego_simulation(scenario, 1, options)
         self.render_mode = render_mode
+        modes = self.metadata["render_modes"]
+        self.screen = Screen(self.simulation, render_mode, modes, render_options)
+        self.metadata = render_metadata(self.metadata, self.simulation)
         self.observation_space = layout.observation_space()
         self.action_space = layout.action_space()
         self._over = False
@@ -38,11 +51,12 @@ class LaneFreeEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         super().reset(seed=seed)
         observations = self.simulation.reset(draw_seed(self.np_random) if seed is None else seed)
         self._over = False
+        self.screen.play()
         return observations[0, 0].copy(), {}
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if self._over:
-            raise InputError("The episode is over: call reset() to start another.")
+            raise InputError(EPISODE_OVER)
         simulation = self.simulation
         outcome = simulation.step(checked_array("action", action, (2,))[None, None])
         crashed = bool(outcome.crashed[0, 0])
@@ -50,7 +64,14 @@ class LaneFreeEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._over = crashed or out_of_time
         observation = simulation.crash_observation(0, 0) if crashed else outcome.observations[0, 0]
         (info,) = step_infos(outcome.costs[0], outcome.crashed[0])
+        self.screen.play()
         return observation.copy(), float(outcome.rewards[0, 0]), crashed, out_of_time, info
+
+    def render(self) -> Any:
+        return self.screen.frame()
+
+    def close(self) -> None:
+        self.screen.close()
 
     def pack_actions(self, batch: np.ndarray) -> np.ndarray:
         """What `step` takes, from actions of shape (1, 1, 2)."""

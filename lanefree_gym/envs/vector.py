@@ -1,13 +1,16 @@
 """The Gymnasium vector environment: many worlds in one call, with one learner in each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
-from lanefree_gym.envs.common import episode_steps, make_ego_simulation
+from lanefree_gym.envs.common import make_ego_simulation, render_metadata
+from lanefree_gym.errors import InputError
+from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import checked_array, whole_number
@@ -21,10 +24,16 @@ class LaneFreeVectorEnv(VectorEnv):
     Args:
         num_envs: how many worlds.
         scenario: a catalogue name, a TOML file or a `Scenario`.
-        max_episode_steps: the steps in an episode, if not the scenario's own.
+        max_episode_steps: truncates episodes before the scenario's end.
         render_mode: None or "rgb_array".
+        render_options: the fields of `Camera`, such as `view` and `size`.
         options: those of `Simulation`, such as `background`, `overrides` and `threads`.
     """
+
+    metadata = {  # noqa: RUF012
+        "render_modes": ["rgb_array"],
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
 
     def __init__(
         self,
@@ -33,14 +42,19 @@ class LaneFreeVectorEnv(VectorEnv):
         *,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
+        render_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
+        self.num_envs = whole_number("num_envs", num_envs, 1)
         self.simulation = make_ego_simulation(scenario, num_envs, options)
-        self.max_episode_steps = episode_steps(
-            self.simulation, max_episode_steps, "max_episode_steps"
-        )
-        self.num_envs, self.render_mode = num_envs, render_mode
-        self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}
+        self.max_episode_steps = self.simulation.scenario.steps
+        if max_episode_steps is not None:
+            limit = whole_number("max_episode_steps", max_episode_steps, 1)
+            self.max_episode_steps = min(limit, self.max_episode_steps)
+        self.render_mode = render_mode
+        modes = self.metadata["render_modes"]
+        self.screen = Screen(self.simulation, render_mode, modes, render_options)
+        self.metadata = render_metadata(self.metadata, self.simulation)
         self.single_observation_space = layout.observation_space()
         self.single_action_space = layout.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -49,15 +63,22 @@ class LaneFreeVectorEnv(VectorEnv):
         self._finished = np.zeros(num_envs, bool)
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        if seed is None:
-            observations = self.simulation.reset([draw_seed(rng) for rng in self._rngs])
-        else:
-            observations = self.simulation.reset(seed)
-            self._rngs = [np.random.default_rng(seed) for seed in self.simulation.seeds]
-            super().reset(seed=whole_number("seed", self.simulation.seeds[0], 0))
-        self._finished[:] = False
+        """Reset all worlds, or those in `options["reset_mask"]`. One seed counts up over them."""
+        given, worlds = self._seeds(seed), self._masked((options or {}).get("reset_mask"))
+        seeds = []
+        for world in worlds:
+            chosen = given[world]
+            if chosen is not None:
+                self._rngs[world] = np.random.default_rng(chosen)
+            seeds.append(draw_seed(self._rngs[world]) if chosen is None else chosen)
+        observations = self.simulation.reset(seeds, worlds if len(worlds) < self.num_envs else None)
+        super().reset(seed=given[0])
+        self._finished[worlds] = False
         return observations[:, 0].copy(), {}
 
     def step(
@@ -80,6 +101,28 @@ class LaneFreeVectorEnv(VectorEnv):
         infos |= {f"_{name}": running.copy() for name in infos}
         return observations, outcome.rewards[:, 0] * running, crashed, out_of_time, infos
 
+    def render(self) -> Any:
+        """A frame for each world."""
+        return tuple(self.screen.frame(world) for world in range(self.num_envs))
+
     def pack_actions(self, batch: np.ndarray) -> np.ndarray:
         """What `step` takes, from actions of shape (worlds, 1, 2)."""
         return batch[:, 0]
+
+    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence | np.ndarray):
+            first = whole_number("seed", seed, 0)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise InputError(f"Got {len(seed)} seeds for {self.num_envs} worlds.")
+        return [None if each is None else whole_number("seed", each, 0) for each in seed]
+
+    def _masked(self, mask: ArrayLike | None) -> list[int]:
+        mask = np.ones(self.num_envs, bool) if mask is None else np.asarray(mask)
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask = {mask} must be {self.num_envs} booleans.")
+        if not mask.all():
+            self.simulation.require_reset()
+        return np.flatnonzero(mask).tolist()

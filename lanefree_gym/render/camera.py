@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field, ValidationError
 
 from lanefree_gym.errors import InputError, unknown
+from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.settings import Road, Settings
+from lanefree_gym.simulation import whole_number
 
 Pixels = Annotated[int, Field(ge=16, le=8192)]
 
@@ -23,7 +25,7 @@ class Camera(Settings):
 
     view: Literal["follow", "road"] = "follow"
     """The traffic around one vehicle, or the whole road in strips."""
-    follow: int | None = Field(None, ge=0)
+    follow: int | None = None
     """The vehicle that is followed and feels the field, if not the first agent on the road."""
     span: float | None = Field(None, ge=10, le=1e6)
     """The metres of road to show, if not 130 or the road's length."""
@@ -53,16 +55,19 @@ class Layout(NamedTuple):
     strips: tuple[Strip, ...]  # with the middle of the view at x = 0
 
 
-def camera_of(options: Mapping[str, Any]) -> Camera:
+def camera_of(options: Mapping[str, Any], scenario: Scenario) -> Camera:
     for name in options:
         if name not in Camera.model_fields:
             raise unknown("render option", name, Camera.model_fields)
     try:
-        return Camera(**options)
+        camera = Camera(**options)
     except ValidationError as error:
         problem = error.errors()[0]
         name = str(problem["loc"][0])
         raise InputError(f"Render option {name} = {options[name]!r}: {problem['msg']}.") from None
+    if camera.follow is not None:
+        whole_number("follow", camera.follow, 0, scenario.vehicle_count - 1)
+    return camera
 
 
 def layout_of(camera: Camera, road: Road) -> Layout:

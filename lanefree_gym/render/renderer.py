@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -20,37 +20,24 @@ _WRECK_TIME = 4.0  # s for which the site of a crash stays marked
 _FIELD_OPACITY = 80  # out of 255, where the field is 1
 
 
-@runtime_checkable
-class Planner(Protocol):
-    """A driver with plans to show. They are for its `vehicles`, or else for the agents."""
-
-    def plans(self, world: int) -> np.ndarray:
-        """The planned x, not wrapped, and y: (its vehicles, horizon, 2)."""
-
-    def in_emergency(self, world: int) -> np.ndarray:
-        """(its vehicles,) of bool."""
-
-
 class Renderer:
     """Draws one world of a simulation. It never changes the world.
 
     Args:
         simulation: what to draw.
         world: which of its worlds.
-        planner: the agents' driver. If it is a `Planner`, its emergencies and plans are shown, as
-            those of the background traffic always are.
+        planner: the agents' driver. If, like the FDA-MPC, it has `plans(world)` and
+            `in_emergency(world)`, they are shown, as the background traffic's always are.
         options: the fields of `Camera`.
     """
 
     def __init__(
-        self, simulation: Simulation, world: int = 0, planner: object = None, **options: Any
+        self, simulation: Simulation, world: int = 0, planner: Any = None, **options: Any
     ) -> None:
         scenario = simulation.scenario
         self.simulation, self.planner = simulation, planner
         self.world = whole_number("world", world, 0, simulation.world_count - 1)
-        self.camera = camera_of(options)
-        if self.camera.follow is not None:
-            whole_number("follow", self.camera.follow, 0, scenario.vehicle_count - 1)
+        self.camera = camera_of(options, scenario)
         self.layout = layout_of(self.camera, scenario.road)
         self._backdrop = scenery.backdrop(self.layout)
         self._guides = np.arange(scenario.vehicle_count)
@@ -123,7 +110,7 @@ class Renderer:
             if self.camera.field:
                 self._draw_field(canvas, strip, vehicles, followed)
             for numbers, paths in plans:
-                draw_plans(canvas, strip, vehicles[numbers], paths, 0.3)
+                draw_plans(canvas, strip, vehicles[numbers], paths, 0.18)
                 own = numbers == followed
                 draw_plans(canvas, strip, vehicles[numbers[own]], paths[own], 1.0)
             draw_traffic(canvas, strip, scene)
@@ -134,8 +121,10 @@ class Renderer:
     def _intentions(self) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
         """Who is in an emergency and, if they are wanted, each planner's vehicles and plans."""
         in_emergency, plans = np.zeros(len(self._vehicles), bool), []
-        for planner in (self.simulation.background, self.planner):
-            if planner is not None and isinstance(planner, Planner):
+        started = self._moment[1] > 0  # Before that, a planner may still hold another episode's.
+        planners: list[Any] = [self.simulation.background, self.planner]
+        for planner in planners:
+            if started and hasattr(planner, "plans") and hasattr(planner, "in_emergency"):
                 numbers = np.asarray(getattr(planner, "vehicles", self.simulation.agents))
                 in_emergency[numbers] = planner.in_emergency(self.world)
                 if self.camera.plans:

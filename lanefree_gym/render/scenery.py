@@ -15,7 +15,7 @@ _LEGEND_FROM = 46  # The frame's width, in font sizes, from which there is room 
 
 def backdrop(layout: Layout) -> np.ndarray:
     """The part of a frame that never changes."""
-    canvas = np.full((layout.height, layout.width, 3), style.VERGE, np.uint8)
+    canvas = np.tile(np.array(style.VERGE, np.uint8), (layout.height, layout.width, 1))
     for strip in layout.strips:
         half_road, line = strip.road_width * strip.scale / 2, max(1.0, 0.15 * strip.scale)
         centre = Point(strip.middle_column, strip.right_edge - half_road)

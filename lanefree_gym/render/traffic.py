@@ -70,14 +70,15 @@ def _draw_vehicle(canvas: np.ndarray, strip: Strip, scene: Scene, index: int) ->
     vehicle, scale, pen = scene.vehicles[index], strip.scale, _pen(strip)
     centre = _locate(strip, vehicle.x, vehicle.y)
     length, width = vehicle.length * scale, vehicle.width * scale
-    if abs(centre.column - strip.middle_column) > strip.middle_column + length + 5 * pen:
+    if abs(centre.column - strip.middle_column) > strip.middle_column + length + 6 * pen:
         return
     body = Box(centre, max(length / 2, 0.5), max(width / 2, 0.5), width / 4)
+    outline = grown(body, 2.2 * pen if scene.outlined[index] else 0.0)
     if scene.in_emergency[index]:
-        paint_box(canvas, grown(body, 5 * pen), style.EMERGENCY, 0.3)
-        paint_box(canvas, grown(body, 3 * pen), style.EMERGENCY, 1.0)
+        paint_box(canvas, grown(outline, 3 * pen), style.EMERGENCY, 0.3)
+        paint_box(canvas, grown(outline, 1.3 * pen), style.EMERGENCY, 1.0)
     if scene.outlined[index]:
-        paint_box(canvas, grown(body, 2.2 * pen), style.AGENT, 1.0)
+        paint_box(canvas, outline, style.AGENT, 1.0)
         paint_box(canvas, grown(body, pen), style.VERGE, 1.0)
     colour = style.SCRIPTED if vehicle.scripted else _speed_colour(vehicle)
     colour = style.COLLISION if vehicle.crashed else colour

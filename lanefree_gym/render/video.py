@@ -138,7 +138,7 @@ def _gif_colours() -> np.ndarray:
         return np.linspace([under], np.array(colours, ndmin=2), steps + 1)[1:].reshape(-1, 3)
 
     marks = [style.SCRIPTED, style.AGENT, style.COLLISION, style.EMERGENCY, *style.ENTITIES]
-    shades = [
+    shades: list[Any] = [
         [style.VERGE, style.ASPHALT, style.GLASS],
         style.SPEEDS[::2],
         blends([*style.SPEEDS[::5], *marks], style.ASPHALT, 5),

@@ -1,6 +1,7 @@
 """The window of the `human` render mode. Nothing else needs pygame or a display."""
 
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,20 +20,22 @@ class Window:
         self.dismissed = False
         self._clock: Any = None
 
-    def show(self, frame: np.ndarray) -> None:
-        pygame, size = import_extra("pygame", "render"), frame.shape[1::-1]
-        if self._clock is None or pygame.display.get_surface() is None:
-            pygame.display.init()
-            pygame.display.set_mode(size)
-            pygame.display.set_caption(self.title)
-            self._clock = pygame.time.Clock()
-        if any(event.type == pygame.QUIT for event in pygame.event.get()):
-            self.dismissed = True
-            self.close()
-            return
-        pygame.display.get_surface().blit(pygame.image.frombuffer(frame, size, "RGB"), (0, 0))
-        self._clock.tick(FPS)
-        pygame.display.flip()
+    def play(self, frames: Iterable[np.ndarray]) -> None:
+        pygame = import_extra("pygame", "render")
+        for frame in frames:
+            size = frame.shape[1::-1]
+            if self._clock is None or pygame.display.get_surface() is None:
+                pygame.display.init()
+                pygame.display.set_mode(size)
+                pygame.display.set_caption(self.title)
+                self._clock = pygame.time.Clock()
+            if any(event.type == pygame.QUIT for event in pygame.event.get()):
+                self.dismissed = True
+                self.close()
+                return
+            pygame.display.get_surface().blit(pygame.image.frombuffer(frame, size, "RGB"), (0, 0))
+            self._clock.tick(FPS)
+            pygame.display.flip()
 
     def close(self) -> None:
         if self._clock is not None:

@@ -1,0 +1,54 @@
+"""Each face of the environment behind the same few calls, so that one test covers them all."""
+
+import gymnasium
+import numpy as np
+import pytest
+
+import lanefree_gym
+
+BUSY = {"road.length": 600, "traffic.density": 60, "traffic.start": "cruise"}
+"""36 moving vehicles, among which random driving soon crashes."""
+
+ID = "lanefree_gym:LaneFree-v0"
+FACES = "parallel", "aec", "single", "vector", "sb3"
+every_face = pytest.mark.parametrize("face", FACES)
+
+
+def make(face, overrides=BUSY, **options):
+    options |= {"scenario": options.get("scenario", "ring-100"), "overrides": overrides}
+    if face == "sb3":
+        pytest.importorskip("stable_baselines3")
+    return {
+        "parallel": lambda: lanefree_gym.parallel_env(**options),
+        "aec": lambda: lanefree_gym.env(**options),
+        "single": lambda: gymnasium.make(ID, **options).unwrapped,
+        "vector": lambda: gymnasium.make_vec(ID, 2, **options),
+        "sb3": lambda: lanefree_gym.sb3_vec_env(worlds=2, **options),
+    }[face]()
+
+
+def reset(env, seed):
+    if hasattr(env, "step_async"):
+        env.seed(seed)
+        return env.reset()
+    return env.reset(seed=seed)
+
+
+def play(env, driver, steps):
+    """Everything that the environment gives back over so many steps of its world."""
+    clock, results = env.unwrapped.simulation.worlds.clock, []
+    end = clock["step"][0] + steps
+    while clock["step"][0] < end:
+        result = env.step(driver.act())
+        results.append(env.last() if result is None else result)
+    return results
+
+
+def snapshot(env):
+    worlds = env.unwrapped.simulation.worlds
+    return worlds.vehicles.tolist(), worlds.clock.tolist(), list(getattr(env, "agents", []))
+
+
+def coast(env):
+    simulation = env.unwrapped.simulation
+    return env.pack_actions(np.zeros((simulation.world_count, len(simulation.agents), 2)))
