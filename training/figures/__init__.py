@@ -4,6 +4,7 @@ A `table` is an array of `training.trajectories.ROW`.
 """
 
 from training.figures.diagram import fundamental_diagram, published_flows
+from training.figures.run import plot_run
 from training.figures.sheet import save
 from training.figures.traffic import field_contours, histograms, time_space
 from training.figures.vehicles import formation, motion
@@ -14,6 +15,7 @@ __all__ = [
     "fundamental_diagram",
     "histograms",
     "motion",
+    "plot_run",
     "published_flows",
     "save",
     "time_space",

@@ -1,0 +1,59 @@
+"""Draws the docs' animation and each scenario's picture, driven by the FDA-MPC from seed 0."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import experts
+from lanefree_gym import Simulation
+from lanefree_gym.render.renderer import Renderer
+from lanefree_gym.render.video import Video
+
+FOLDER = Path(__file__).parent
+
+PICTURES = {
+    # The file's name: the scenario, the times in s of the frames to stack, and the camera.
+    "ring-100": ("ring-100", [120], {"view": "road"}),
+    "mixed-100": ("mixed-100", [30], {"view": "road"}),
+    "nudge": ("nudge", [0, 7, 15], {"view": "road", "span": 130, "plans": True}),
+    "overlays": ("mixed-100", [20], {"plans": True, "field": True}),
+}
+
+
+def drive_until(time: float, expert: experts.Driver) -> None:
+    simulation = expert.simulation
+    while simulation.worlds.clock["step"][0] * simulation.scenario.time_step < time:
+        simulation.step(expert.act())
+
+
+def start(scenario: str) -> experts.Driver:
+    expert = experts.FdaMpc(Simulation(scenario))
+    expert.simulation.reset(0)
+    return expert
+
+
+def draw_picture(name: str) -> None:
+    scenario, times, camera = PICTURES[name]
+    expert, frames = start(scenario), []
+    renderer = Renderer(expert.simulation, planner=expert, **camera)
+    for time in times:
+        drive_until(time, expert)
+        frames.append(renderer.frame())
+    Image.fromarray(np.concatenate(frames)).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def draw_animation() -> None:
+    expert = start("mixed-100")
+    simulation = expert.simulation
+    drive_until(10, expert)
+    with Video(FOLDER / "traffic.gif", simulation, planner=expert) as video:
+        for _ in range(64):
+            simulation.step(expert.act())
+            video.capture()
+
+
+if __name__ == "__main__":
+    for name in PICTURES:
+        draw_picture(name)
+    draw_animation()
