@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.integrate import cumulative_trapezoid
 
 import lanefree_gym
 from lanefree_gym.errors import InputError
@@ -10,7 +11,7 @@ from lanefree_gym.scenarios.scenario import Scenario
 from lanefree_gym.scenarios.settings import Obstacle, Road, Traffic, Vehicle
 from lanefree_gym.simulation import Simulation
 from lanefree_gym.task import layout
-from lanefree_gym.task.safety.filter import CLEARANCE, MARGIN
+from lanefree_gym.task.safety.pairs import CLEARANCE, MARGIN
 
 CRUISE = {"traffic.start": "cruise"}
 LENGTH, WIDTH = Vehicle(x=0, y=0).length, Vehicle(x=0, y=0).width
@@ -42,32 +43,31 @@ def reckless(simulation, rng):
     return np.stack([along, np.where(draws[2] < 0.5, toward, across)], axis=-1)
 
 
-def rest_points(simulation):
-    """Where the backup manoeuvre ends, found by carrying it out."""
+def backup_paths(simulation):
+    """Each vehicle's travel and y (vehicles, steps) under the backup manoeuvre, carried out."""
     scenario, vehicles = simulation.scenario, simulation.worlds.vehicles[0]
     step, gain = scenario.time_step, scenario.limits.lateral_gain
     damping = min(2 * np.sqrt(gain) - gain * step / 2, 1 / step)
-    x, y, vx, vy = (vehicles[name].copy() for name in ("x", "y", "vx", "vy"))
-    while vx.max() > 0 or np.abs(vy).max() > 1e-9:
-        next_vx = np.maximum(vx - scenario.limits.emergency_braking * step, 0)
-        next_vy = vy * (1 - damping * step)
-        x, y = x + step * (vx + next_vx) / 2, y + step * (vy + next_vy) / 2
-        vx, vy = next_vx, next_vy
-    return x, y
+    braking, vx, vy = scenario.limits.emergency_braking, vehicles["vx"], vehicles["vy"]
+    steps = np.arange(2 + max(vx.max() / braking, 25 / damping) // step)
+    vx = np.maximum(vx[:, None] - braking * step * steps, 0)
+    vy = vy[:, None] * (1 - damping * step) ** steps
+    travel, drift = (cumulative_trapezoid(speed, dx=step, initial=0) for speed in (vx, vy))
+    return travel, vehicles["y"][:, None] + drift
 
 
 def least_margin(simulation):
-    """Over all pairs: the smaller of the gaps now and at rest, on the better axis."""
-    vehicles, (rest_x, rest_y) = simulation.worlds.vehicles[0], rest_points(simulation)
-    rear, front = np.nonzero(~np.eye(len(vehicles), dtype=bool))
-    a, b = vehicles[rear], vehicles[front]
-    dx = (b["x"] - a["x"]) % simulation.scenario.road.length
-    dx_at_rest = dx + (rest_x[front] - b["x"]) - (rest_x[rear] - a["x"])
-    dy = b["y"] - a["y"]
-    dy_at_rest = np.sign(dy) * (rest_y[front] - rest_y[rear])
-    along = np.minimum(dx, dx_at_rest) - (a["length"] + b["length"]) / 2
-    across = np.minimum(np.abs(dy), dy_at_rest) - (a["width"] + b["width"]) / 2
-    return np.maximum(along, across).min()
+    """Over all pairs and steps of the backup: the gap that lasts the step, on the better axis."""
+    vehicles, (travel, y) = simulation.worlds.vehicles[0], backup_paths(simulation)
+    x, length, width = vehicles["x"], vehicles["length"], vehicles["width"]
+    gaps = (x - x[:, None]) % simulation.scenario.road.length - (length + length[:, None]) / 2
+    np.fill_diagonal(gaps, np.inf)
+    rear, front = np.nonzero(gaps - travel[:, -1:] < 1)
+    along, dy = gaps[rear, front, None] + travel[front] - travel[rear], y[front] - y[rear]
+    along = np.minimum(along[:, :-1], along[:, 1:])
+    across = np.minimum(np.abs(dy[:, :-1]), np.sign(dy[:, :-1]) * dy[:, 1:])
+    across -= (width[rear] + width[front])[:, None] / 2
+    return np.maximum(along, across).min(initial=1)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_safe_actions_pass_bit_for_bit():
 def test_a_vehicle_brakes_as_late_as_it_can_and_stops_just_short():
     simulation = listed(Vehicle(x=0, y=5, vx=20), obstacles=[Obstacle(x=100, y=5)])
     ax = [hold(simulation, [[0, 0]], 1)[0, 0] for _ in range(40)]
-    # Stopping from 20 m/s takes 50 m, which leaves 45.65 m: nine whole steps of 5 m.
+    # Stopping from 20 m/s takes 50 m, which leaves 45.7 m: nine whole steps of 5 m.
     assert ax[:9] == [0] * 9
     assert ax[10:28] == pytest.approx([-4] * 18)
     assert simulation.worlds.vehicles["x"][0, 0] == pytest.approx(100 - LENGTH - CLEARANCE)
@@ -158,10 +158,20 @@ def test_a_vehicle_that_keeps_its_line_is_left_alone():
 @pytest.mark.parametrize(("spare", "axis"), [(4.9, 0), (0.5, 1)])
 def test_the_axis_that_needs_the_smaller_change_is_chosen(spare, axis):
     """Coasting needs 5 m along the road, and the swerve far more room than there is across."""
-    simulation = listed(Vehicle(x=0, y=3, vx=20), Vehicle(x=LENGTH + CLEARANCE + spare, y=5, vx=20))
+    front = Vehicle(x=LENGTH + CLEARANCE + spare, y=3.1 + WIDTH + CLEARANCE, vx=20)
+    simulation = listed(Vehicle(x=0, y=3, vx=20), front)
     wanted = np.array([[0, 1.0], [0, 0]])
     applied = hold(simulation, simulation.to_actions([wanted])[0], 1)
     assert np.argwhere(np.abs(applied - wanted) > 1e-6).tolist() == [[0, axis]]
+
+
+@pytest.mark.parametrize(("vy", "brakes"), [(1.5, False), (0.2, True)])
+def test_a_vehicle_need_not_brake_if_it_is_pulling_out_in_time(vy, brakes):
+    """It is still in line with the slow one, and could not stop behind it."""
+    simulation = listed(Vehicle(x=0, y=4.3, vx=30, vy=vy), Vehicle(x=25, y=3, vx=25))
+    assert (hold(simulation, [[1, 0], [0, 0]], 1)[0, 0] < 0) == brakes
+    hold(simulation, [[1, 0], [-1, 1]], 60)
+    assert brakes or collisions(simulation) == 0
 
 
 def test_only_agents_are_filtered_and_they_stop_behind_a_braking_background():

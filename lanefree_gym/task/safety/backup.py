@@ -50,6 +50,13 @@ def drift(vy: float, physics: Physics) -> float:
 
 
 @formula
+def drift_time(share_left: float, physics: Physics) -> float:
+    """The time, in whole steps and at least one, after which only this share of a drift is left."""
+    kept = max(1 - damping(physics) * physics.time_step, 0.0)  # of vy, by each step
+    return physics.time_step * max(np.ceil(np.log(share_left) / np.log(kept)), 1.0)
+
+
+@formula
 def shift_of(ay: float, vy: float, physics: Physics) -> float:
     """How far, in m, one step at `ay` moves the rest point to the left."""
     return physics.time_step * (vy + ay / damping(physics))

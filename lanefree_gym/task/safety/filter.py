@@ -1,15 +1,15 @@
-"""Keeping every pair of vehicles apart on one axis, both where they are and at their rest points.
+"""Changing actions so that the backup manoeuvre would always keep every pair of vehicles apart.
 
 Each vehicle claims the move of its rest point that its action asks for, and each pair whose claims
-don't fit cuts them on one axis. Claims only ever shrink toward the backup manoeuvre, so settling
-one pair cannot unsettle another, and one pass is enough.
+don't fit cuts them. Claims only ever shrink toward the backup manoeuvre, so settling one pair
+cannot unsettle another, and one pass is enough.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.jit import formula, kernel
 from lanefree_gym.sim.dynamics import Physics, clip
 from lanefree_gym.sim.motion import allowed_accelerations
 from lanefree_gym.sim.world import Worlds
@@ -21,14 +21,8 @@ from lanefree_gym.task.safety.backup import (
     shift_of,
     stopping_distance,
 )
+from lanefree_gym.task.safety.pairs import Gap, fits, settle
 from lanefree_gym.threads import Share
-
-CLEARANCE = 0.1
-"""The gap, in m, up to which a claim may close on another rest point."""
-MARGIN = 0.05
-"""The least gap that counts as apart. It is below `CLEARANCE`, so that rounding cannot cross it."""
-
-_NEGLIGIBLE = 1e-9  # m. A smaller cut is rounding, not an intervention.
 
 CLAIM = np.dtype(
     [
@@ -58,13 +52,6 @@ class Guard(NamedTuple):
     filtered: np.ndarray  # (vehicles,) of bool
     interventions: np.ndarray  # (worlds, driven), shared by all threads
     claims: np.ndarray  # (vehicles,) of `CLAIM`: working memory, in order along the road
-
-
-class _Gap(NamedTuple):
-    """The room between a pair on one axis, in m."""
-
-    now: float
-    at_rest: float
 
 
 def make_guard(vehicles: int, filtered: np.ndarray, interventions: np.ndarray) -> Guard:
@@ -128,12 +115,12 @@ def _settle_all(claims: np.ndarray, physics: Physics) -> None:
             front, laps = (claims[ahead], 0.0) if ahead < count else (claims[ahead - count], lap)
             nose = rear.nose - laps
             nose_at_rest = nose + rear.stopping_distance
-            least = _Gap(front.first_tail - nose, front.first_tail_at_rest - nose_at_rest)
-            if _fits(rear.advance, least):
+            least = Gap(front.first_tail - nose, front.first_tail_at_rest - nose_at_rest)
+            if fits(rear.advance, least):
                 break
-            along = _Gap(front.tail - nose, front.tail + front.stopping_distance - nose_at_rest)
-            if not _fits(rear.advance, along) and (rear.filtered or front.filtered):
-                _settle(rear, front, along, physics)
+            along = Gap(front.tail - nose, front.tail + front.stopping_distance - nose_at_rest)
+            if not fits(rear.advance, along) and (rear.filtered or front.filtered):
+                settle(rear, front, along, physics)
 
 
 @formula
@@ -148,59 +135,3 @@ def _note_first_tails(claims: np.ndarray, lap: float) -> None:
                 min(at_rest, claim.tail + claim.stopping_distance),
             )
             claim.first_tail, claim.first_tail_at_rest = tail, at_rest
-
-
-@formula
-def _settle(rear: Record, front: Record, along: _Gap, physics: Physics) -> None:
-    """Keep apart a pair that the rear one's claim would not leave apart along the road."""
-    side = 1.0 if front.y > rear.y else -1.0
-    beside = side * (front.y - rear.y) - front.half_width - rear.half_width
-    across = _Gap(beside, beside + side * (front.drift - rear.drift))
-    rear_push, front_push = max(side * rear.shift, 0.0), max(-side * front.shift, 0.0)
-    if _fits(rear_push + front_push, across):
-        return
-    rear_cut = _excess(rear_push, front_push, front.filtered, _slack(across))
-    front_cut = _excess(front_push, rear_push, rear.filtered, _slack(across))
-
-    brake, steer = _holds(along) and rear.filtered, _holds(across)
-    if brake and steer:  # Take the smaller change of acceleration, if both will make theirs.
-        braking = ax_for(rear.advance, rear.vx, physics) - ax_for(_slack(along), rear.vx, physics)
-        steering = ay_for(np.sqrt(rear_cut**2 + front_cut**2), 0.0, physics)
-        brake = braking < steering or (front_cut > 0 and not front.filtered)
-        steer = not brake
-    elif not brake and not steer:  # Outside the invariant: defend whatever gap is left.
-        brake, steer = along.now >= 0 and rear.filtered, across.now >= 0
-
-    if brake and rear.advance > _slack(along) + _NEGLIGIBLE:
-        rear.advance, rear.braked = _slack(along), True
-    if steer:
-        _hold_back(rear, side * rear_cut)
-        _hold_back(front, -side * front_cut)
-
-
-@formula
-def _excess(push: float, other_push: float, other_yields: bool, slack: float) -> float:
-    """How far a push exceeds its share: what the other leaves, and half if that one yields too."""
-    return max(push - max(slack - other_push, slack / 2 if other_yields else 0.0), 0.0)
-
-
-@formula
-def _hold_back(claim: Record, cut: float) -> None:
-    if claim.filtered and abs(cut) > _NEGLIGIBLE:
-        claim.shift -= cut
-        claim.steered = True
-
-
-@formula
-def _holds(gap: _Gap) -> bool:
-    return (gap.now >= MARGIN) & (gap.at_rest >= MARGIN)
-
-
-@formula
-def _slack(gap: _Gap) -> float:
-    return max(gap.at_rest - CLEARANCE, 0.0)
-
-
-@formula
-def _fits(move: float, gap: _Gap) -> bool:
-    return _holds(gap) & (move <= _slack(gap))
