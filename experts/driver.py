@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pettingzoo import AECEnv
 
 from lanefree_gym.errors import InputError
 from lanefree_gym.simulation import Simulation, checked_array
@@ -23,7 +24,8 @@ class Driver(ABC):
     """What the policy has to go on, as reports state it."""
 
     def __init__(self, env: Any, vehicles: np.ndarray | None = None) -> None:
-        self._env = env if hasattr(type(env), "pack_actions") else getattr(env, "unwrapped", env)
+        self._env = getattr(env, "unwrapped", env)
+        self._turns = env if isinstance(env, AECEnv) else None
         simulation = getattr(self._env, "simulation", self._env)
         if not isinstance(simulation, Simulation):
             raise InputError(f"{env!r} is not an environment of lanefree-gym.")
@@ -38,7 +40,10 @@ class Driver(ABC):
         """What the environment's `step` takes."""
         self.simulation.require_reset()
         actions = self.actions()
-        return actions if self._env is self.simulation else self._env.pack_actions(actions)
+        if self._env is self.simulation:
+            return actions
+        packed = self._env.pack_actions(actions)
+        return packed if self._turns is None else packed.get(self._turns.agent_selection)
 
     @property
     def shape(self) -> tuple[int, int, int]:

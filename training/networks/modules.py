@@ -12,7 +12,7 @@ from lanefree_gym.task.layout import NEIGHBOUR_SIZE, NEIGHBOURS, OWN_SIZE, SIZE
 
 
 class Architecture(NamedTuple):
-    encoder: tuple[int, ...] = (48, 32)
+    encoder: tuple[int, ...] = (32, 32)
     """The widths of the neighbour encoder's layers. With none, the network is a plain MLP."""
     hidden: tuple[int, ...] = (128, 64)
     """The widths of the head's hidden layers."""

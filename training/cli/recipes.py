@@ -1,0 +1,69 @@
+"""What the `lanefree train` commands share: options made from a recipe's fields, and a summary."""
+
+import functools
+import inspect
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+
+from training.recipes import Recipe, spelt
+
+if TYPE_CHECKING:
+    from experts.learned.folder import LearnedPolicy
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The policy folder to make, or resume.")]
+
+
+Command = Callable[..., None]
+
+
+def with_options(recipe: type[Recipe]) -> Callable[[Command], Command]:
+    """Give a command an option for each of the recipe's fields, which it takes as `**settings`."""
+    fields = recipe.model_fields
+    lists = [name for name, field in fields.items() if isinstance(field.default, tuple)]
+
+    def option(name: str) -> inspect.Parameter:
+        default, metavar = fields[name].default, None
+        if name in lists:
+            default, metavar = spelt(default), "N,N"
+        return inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=typer.Option(default, help=fields[name].description, metavar=metavar),
+            annotation=str if default is None else type(default),
+        )
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command, assigned=("__name__", "__doc__"))
+        def parsed(**given: Any) -> None:
+            for name in lists:
+                words = given[name].lower().replace(",", " ").split()
+                given[name] = [] if words == ["none"] else words
+            command(**given)
+
+        *fixed, _ = inspect.signature(command).parameters.values()
+        parsed.__signature__ = inspect.Signature([*fixed, *map(option, fields)])  # type: ignore[attr-defined]
+        return parsed
+
+    return decorate
+
+
+def summarise(stage: str, policy: "LearnedPolicy", out: Path) -> None:
+    """Print the figures of each epoch, round or other stage, and what to do next."""
+    history = policy.training["history"]
+    headings = [stage, *(name.replace("_", " ").capitalize() for name in history[0])]
+    table = Table(*(Column(heading, justify="right") for heading in headings), box=box.SIMPLE)
+    for number, figures in enumerate(history, 1):
+        cells = (
+            f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in figures.values()
+        )
+        table.add_row(str(number), *cells)
+    Console().print(table)
+    path = shlex.quote(str(out) if len(out.parts) > 1 else f"./{out}")
+    print(f"The policy is in {out}. Score it with: lanefree bench --policy {path}")

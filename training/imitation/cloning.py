@@ -1,0 +1,91 @@
+"""Behaviour cloning: fitting a network to recorded demonstrations."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experts.learned.folder import LearnedPolicy
+from lanefree_gym.errors import InputError
+from training.datasets import read_transitions, verify
+from training.datasets.reading import Folder
+from training.imitation.examples import Examples
+from training.imitation.learner import Learner, error_of
+from training.imitation.settings import Cloning
+from training.progress import progress_bar
+from training.workspace import digest, open_workspace
+
+
+def train_bc(
+    datasets: Folder | Sequence[Folder], out: Folder, *, progress: bool = False, **options: Any
+) -> LearnedPolicy:
+    """Clone the expert into the policy folder `out`. The same call resumes a stopped training.
+
+    Args:
+        datasets: folders that `collect` made. The labels are the expert's, without noise.
+        out: a new or empty folder.
+        progress: whether to show a progress bar.
+        options: the fields of `training.imitation.settings.Cloning`.
+    """
+    settings = Cloning.checked(options)
+    folders = [datasets] if isinstance(datasets, str | os.PathLike) else list(datasets)
+    manifests = [verify(folder) for folder in folders]
+    starts = {(each.recipe.scenarios[run.scenario]["name"], run.seed) for each in manifests
+              for run in each.runs}  # fmt: skip
+    kept_out = held_out_runs(sorted(starts), settings)
+    checksums = [run.sha256 for manifest in manifests for run in manifest.runs]
+    recipe = {"method": "bc", **settings.model_dump(mode="json"), "data": digest(checksums)}
+
+    with open_workspace(Path(out), recipe) as workspace:
+        if policy := workspace.result():
+            return policy
+        data = read_transitions(folders, settings.every)
+        examples = Examples(data.observations, data.expert_actions)
+        validating = np.array([start in kept_out for start in data.starts])[data.runs]
+        validation, rows = examples.take(validating), np.flatnonzero(~validating)
+        batches = math.ceil(len(rows) / settings.batch_size)
+        learner = Learner(settings, settings.epochs * batches)
+        workspace.resume(learner)
+
+        with progress_bar("Epochs", settings.epochs, progress) as advance:
+            advance(len(workspace.history))
+            for epoch in range(len(workspace.history), settings.epochs):
+                order = np.random.default_rng([settings.seed, epoch]).permutation(rows)
+                figures = {
+                    "training_error": learner.fit(
+                        map(examples.take, np.array_split(order, batches))
+                    ),
+                    "validation_error": error_of(learner.network(), validation),
+                }
+                workspace.checkpoint(learner, figures)
+                advance(1)
+        return workspace.finish(
+            learner,
+            settings.command("bc", map(os.fspath, folders)),
+            examples=len(rows),
+            held_out_runs=sorted(map(list, kept_out)),
+        )
+
+
+def held_out_runs(starts: list[tuple[str, int]], settings: Cloning) -> set[tuple[str, int]]:
+    """Whole runs, since neighbouring rows, and neighbouring vehicles, give each other away.
+
+    Every scenario with two runs or more is on both sides of the split.
+    """
+    if len(starts) < 2:
+        raise InputError(
+            "Cloning is validated on runs that it has not seen, so it needs at least two, and "
+            f"has {len(starts)}. Collect with --episodes 2 or more."
+        )
+    rng = np.random.default_rng(settings.seed)
+    groups: dict[str, list[tuple[str, int]]] = {}
+    for start in starts:
+        groups.setdefault(start[0], []).append(start)
+    held_out = set()
+    for group in [group for group in groups.values() if len(group) > 1] or [starts]:
+        count = min(max(1, round(settings.held_out * len(group))), len(group) - 1)
+        held_out |= {group[place] for place in rng.permutation(len(group))[:count]}
+    return held_out

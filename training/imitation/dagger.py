@@ -1,0 +1,143 @@
+"""DAgger (Ross, Gordon and Bagnell, 2011): learning from labels on the learner's own driving."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experts.learned.folder import LearnedPolicy
+from experts.learned.network import Network
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+from lanefree_gym.seeds import draw_seed
+from lanefree_gym.task import layout
+from training.imitation.examples import Examples, joined
+from training.imitation.labelling import KEEP_EVERY, MAX_REPLAYS, SPELL, Lesson, drive
+from training.imitation.learner import Learner, error_of
+from training.imitation.settings import TRAFFIC, Dagger
+from training.parallel import Workers, fan_out
+from training.progress import progress_bar
+from training.recipes import arguments
+from training.workspace import digest, open_workspace
+
+MAX_EXAMPLES = 50_000_000
+"""All rounds' examples are held in memory, at 240 bytes each."""
+
+_ONE = Scenario, str, os.PathLike
+_THIS_PROCESS = Workers()
+
+
+def train_dagger(
+    scenarios: ScenarioLike | Sequence[ScenarioLike] | None,
+    out: str | os.PathLike[str],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    workers: Workers = _THIS_PROCESS,
+    progress: bool = False,
+    **options: Any,
+) -> LearnedPolicy:
+    """Train the policy folder `out`. The same call resumes a stopped training.
+
+    Args:
+        scenarios: catalogue names, TOML files or `Scenario`s; None for a range of traffic.
+        out: a new or empty folder.
+        overrides: changes to every scenario, such as `{"road.width": 14}`.
+        workers: where the driving is done. The policy doesn't depend on it.
+        progress: whether to show a progress bar.
+        options: the fields of `training.imitation.settings.Dagger`.
+    """
+    settings = Dagger.checked(options)
+    given = [scenarios] if isinstance(scenarios, _ONE) else list(scenarios or TRAFFIC)
+    loaded = [load_scenario(each, overrides) for each in given]
+    room = _room(loaded, settings)
+    recipe = {"method": "dagger", **settings.model_dump(mode="json")}
+    recipe["scenarios"] = [scenario.name for scenario in loaded]
+    recipe["scenario_settings"] = digest([scenario.model_dump_json() for scenario in loaded])
+
+    with open_workspace(Path(out), recipe) as workspace:
+        if policy := workspace.result():
+            return policy
+        learner, memory = Learner(settings, settings.rounds * settings.updates), _Memory(room)
+        workspace.resume(learner)
+        for number in range(len(workspace.history)):
+            memory.add(Examples(**workspace.load(f"round_{number}")))
+
+        with progress_bar("Rounds", settings.rounds, progress) as advance:
+            advance(len(workspace.history))
+            for number in range(len(workspace.history), settings.rounds):
+                rng = np.random.default_rng([settings.seed, number])
+                network = learner.network()
+                lessons = _lessons(loaded, number, network, settings, rng)
+                runs = sorted(fan_out(drive, lessons, workers), key=lambda run: run.number)
+                fresh = joined([run.examples for run in runs])
+                workspace.save(f"round_{number}", fresh._asdict())
+                memory.add(fresh)
+                figures = {
+                    "collisions": sum(run.collisions for run in runs),
+                    "vehicle_km": sum(run.vehicle_km for run in runs),
+                    "validation_error": error_of(network, fresh),
+                    "training_error": learner.fit(memory.batches(settings, rng)),
+                }
+                workspace.checkpoint(learner, figures)
+                advance(1)
+        command = settings.command("dagger", arguments(given, overrides or {}))
+        return workspace.finish(learner, command, examples=memory.size)
+
+
+class _Memory:
+    """The examples of all rounds so far, in half precision."""
+
+    def __init__(self, room: int) -> None:
+        self._store = Examples(*(np.empty((room, width), np.float16) for width in (layout.SIZE, 2)))
+        self.size = 0
+
+    def add(self, examples: Examples) -> None:
+        first, self.size = self.size, self.size + len(examples.labels)
+        for column, values in zip(self._store, examples, strict=True):
+            column[first : self.size] = values
+
+    def batches(self, settings: Dagger, rng: np.random.Generator) -> Iterator[Examples]:
+        """Later examples are likelier, as they are more like what the final policy meets."""
+        for _ in range(settings.updates):
+            rows = self.size * np.sqrt(rng.random(settings.batch_size))
+            yield self._store.take(rows.astype(int).clip(max=self.size - 1))
+
+
+def _lessons(
+    scenarios: Sequence[Scenario],
+    stage: int,
+    network: Network,
+    settings: Dagger,
+    rng: np.random.Generator,
+) -> list[Lesson]:
+    """The expert drives the first round. Runs grow to their full length as the learner improves."""
+    lessons, driver = [], network if stage else None
+    for number, scenario in enumerate(scenarios):
+        width = scenario.road.width * (1 + settings.width_spread * rng.uniform(-1, 1))
+        if scenario.traffic.density and not (scenario.obstacles or scenario.recordings):
+            with suppress(InputError):  # The traffic doesn't fit the narrower road.
+                scenario = load_scenario(scenario, {"road.width": width})
+        steps = max(scenario.steps * (stage + 1) // settings.rounds, settings.spells * SPELL)
+        size = _worlds(scenario, settings), min(steps, scenario.steps)
+        lessons.append(Lesson(number, scenario, *size, draw_seed(rng), driver, settings))
+    return lessons
+
+
+def _worlds(scenario: Scenario, settings: Dagger) -> int:
+    return math.ceil(settings.vehicles / scenario.driven_count)
+
+
+def _room(scenarios: Sequence[Scenario], settings: Dagger) -> int:
+    """The most examples that all rounds can give."""
+    vehicles = sum(_worlds(scenario, settings) * scenario.driven_count for scenario in scenarios)
+    room = settings.rounds * vehicles * (settings.spells + MAX_REPLAYS) * SPELL // KEEP_EVERY
+    if room > MAX_EXAMPLES:
+        raise InputError(
+            f"This would gather {room:,} examples, and the limit is {MAX_EXAMPLES:,}. "
+            "Lower rounds, vehicles or spells."
+        )
+    return room

@@ -1,0 +1,30 @@
+"""Observations with the expert's labels."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lanefree_gym.task.layout import NAMES
+
+_SIDEWAYS = "vy", "ay", "push_across", "formation_dy", "guide_dvy", "dy", "dvy"
+_SIGNS = np.array([-1 if name.split(".")[-1] in _SIDEWAYS else 1 for name in NAMES], np.float32)
+_EDGES = [NAMES.index("right_edge"), NAMES.index("left_edge")]
+
+
+class Examples(NamedTuple):
+    observations: np.ndarray  # (rows, features)
+    labels: np.ndarray  # (rows, 2)
+
+    def take(self, rows: np.ndarray | slice) -> "Examples":
+        return Examples(self.observations[rows], self.labels[rows])
+
+    def mirrored(self) -> "Examples":
+        """The same traffic with left and right swapped, which the expert treats alike."""
+        observations = self.observations * _SIGNS
+        observations[:, _EDGES] = observations[:, _EDGES[::-1]]
+        return Examples(observations, self.labels * np.array([1, -1], np.float32))
+
+
+def joined(parts: Sequence[Examples]) -> Examples:
+    return Examples(*map(np.concatenate, zip(*parts, strict=True)))

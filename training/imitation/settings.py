@@ -1,0 +1,56 @@
+"""The settings of cloning and DAgger."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from training.recipes import Recipe
+
+TRAFFIC = (
+    "ring-50", "ring-100", "ring-150", "ring-200", "ring-250", "ring-300", "ring-400",
+    "mixed-100", "mixed-200",
+)  # fmt: skip
+"""What DAgger trains on, unless it is given other scenarios."""
+
+Width = Annotated[int, Field(ge=1, le=1024)]
+
+
+class Fitting(Recipe):
+    """What both methods share."""
+
+    encoder: tuple[Width, ...] = Field(
+        (32, 32), max_length=8, description="The neighbour encoder's widths. 'none' is a plain MLP."
+    )
+    hidden: tuple[Width, ...] = Field(
+        (128, 64), max_length=8, description="The widths of the hidden layers after it."
+    )
+    batch_size: int = Field(512, ge=2, le=65_536, description="The examples in an update.")
+    learning_rate: float = Field(
+        0.004, gt=0, le=1, description="Adam's highest rate. It falls to 0 by the end."
+    )
+    seed: int = Field(0, ge=0, le=2**53, description="Decides all that is random.")
+
+
+class Cloning(Fitting):
+    epochs: int = Field(10, ge=1, le=10_000, description="Passes over the training runs.")
+    held_out: float = Field(
+        0.2, gt=0, lt=1, description="The share of each scenario's runs kept for validation."
+    )
+    every: int = Field(1, ge=1, le=1000, description="Read one step in this many, to save memory.")
+
+
+class Dagger(Fitting):
+    rounds: int = Field(10, ge=1, le=1000, description="Rounds of driving, labelling and fitting.")
+    updates: int = Field(4000, ge=1, le=10**7, description="Updates of the network in a round.")
+    vehicles: int = Field(
+        100, ge=1, le=100_000, description="A round runs each scenario until so many have driven."
+    )
+    spells: int = Field(
+        4, ge=1, le=1000, description="The spells of 40 steps that the expert labels in a run."
+    )
+    noise: float = Field(
+        0.1, ge=0, le=1, description="The typical size of what is added to actions in a spell."
+    )
+    width_spread: float = Field(
+        0.11, ge=0, le=0.5, description="The share by which the road's width varies between runs."
+    )
