@@ -17,16 +17,15 @@ REFERENCE = "fda-mpc"
 
 TITLES = {
     "all": "Every vehicle on the policy",
-    "share-10": "10% of the vehicles, among MPC traffic",
-    "share-50": "50% of the vehicles, among MPC traffic",
+    "sweep": "Every vehicle on the policy, from light traffic to jams",
     "platoons": "Platoons",
     "flocks": "Flocks",
+    "groups": "Groups",
     "unseen": "Densities and widths not trained on",
 }
 
 _FORMATION_POLICIES = {"platoons": "platoon", "flocks": "flock"}
-_YARDSTICKS = {"random", "cruise", "bc", "fda-mpc-no-broadcast"}
-"""These only show the range of the figures, which the first track is enough for."""
+_YARDSTICKS = {"random", "cruise", "fda-mpc-no-broadcast"}
 _ALSO_FILTERED = {"ppo"}
 
 
@@ -35,10 +34,15 @@ class Track(NamedTuple):
     scenarios: tuple[Scenario, ...]
     seeds: range
     seats: Seats = 1.0
+    yardsticks: bool = False
+    """Whether the policies enter that only put the figures in scale. One track is enough."""
 
     @property
     def title(self) -> str:
-        return TITLES.get(self.name, self.name)
+        return (
+            TITLES.get(self.name)
+            or f"{100 * float(self.seats):g}% of the vehicles, among MPC traffic"
+        )
 
     @property
     def baselines(self) -> list[str]:
@@ -46,7 +50,7 @@ class Track(NamedTuple):
         names = [name for name in registry.names() if name != REFERENCE]
         if self.name in _FORMATION_POLICIES:
             return [name for name in names if name == _FORMATION_POLICIES[self.name]]
-        left_out = {*_FORMATION_POLICIES.values(), *(() if self.name == "all" else _YARDSTICKS)}
+        left_out = {*_FORMATION_POLICIES.values(), *(() if self.yardsticks else _YARDSTICKS)}
         return [
             name + suffix
             for name in names
@@ -73,7 +77,7 @@ def quick() -> Suite:
     seeds = BENCHMARK_SEEDS[:3]
     unseen = _ring(125, 120, width=8), _ring(450, 60)
     return Suite("quick", 1, (
-        Track("all", rings(100, 200), seeds),
+        Track("all", rings(100, 200), seeds, yardsticks=True),
         Track("share-10", rings(100), seeds, 0.1),
         Track("share-50", rings(100), seeds, 0.5),
         Track("platoons", _named("platoon-slalom"), seeds, "members"),
@@ -88,11 +92,12 @@ def full() -> Suite:
 
     seeds, formation_seeds = BENCHMARK_SEEDS[:5], BENCHMARK_SEEDS[:20]
     platoons = _named("platoon-slalom", "platoon-weave", "platoon-traffic")
-    unseen = *rings(200, 25, 450), _ring(125, 200, width=8), _ring(275, 200, width=14)
+    unseen = *rings(120, 25, 450), _ring(125, 120, width=8), _ring(275, 120, width=14)
     return Suite("full", 1, (
-        Track("all", rings(600, 100, 150, 200, 250), BENCHMARK_SEEDS[:11]),
-        Track("share-10", rings(200, 100, 200), seeds, 0.1),
-        Track("share-50", rings(200, 100, 200), seeds, 0.5),
+        Track("all", rings(600, 100, 150, 200, 250), BENCHMARK_SEEDS[:12]),
+        Track("sweep", rings(120, 50, 100, 200, 300, 400), seeds[:3], yardsticks=True),
+        Track("share-10", rings(120, 100, 200), seeds, 0.1),
+        Track("share-50", rings(120, 100, 200), seeds, 0.5),
         Track("platoons", platoons, formation_seeds, "members"),
         Track("flocks", _named("flock-slalom", "flock-traffic"), formation_seeds, "members"),
         Track("unseen", unseen, seeds),
@@ -118,7 +123,7 @@ def custom_suite(scenarios: Sequence[ScenarioLike], seats: Seats | None = None) 
                 f"Two different scenarios are named {scenario.name!r}. Give one another `name`."
             )
     tracks = tuple(
-        Track(name, tuple(named.values()), BENCHMARK_SEEDS[:3], chosen)
+        Track(name, tuple(named.values()), BENCHMARK_SEEDS[:3], chosen, yardsticks=True)
         for (name, chosen), named in grouped.items()
     )
     return Suite("custom", None, tracks)

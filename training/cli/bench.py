@@ -27,7 +27,7 @@ def bench(
     track: Annotated[
         list[str] | None,
         typer.Option(
-            help="Only this track: all, share-10, share-50, platoons, flocks or unseen. Repeatable."
+            help="Only this track, such as all, share-10, platoons or unseen. Repeatable."
         ),
     ] = None,
     scenario: Annotated[

@@ -1,4 +1,4 @@
-"""The figures that describe one run. docs/benchmark.md defines each."""
+"""The figures that describe one run. docs/metrics.md defines each."""
 
 from collections.abc import Mapping
 

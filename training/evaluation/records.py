@@ -4,6 +4,7 @@ import csv
 import hashlib
 import io
 import json
+import os
 import platform
 import re
 from collections.abc import Sequence
@@ -38,12 +39,11 @@ def provenance(kind: str) -> dict[str, Any]:
 
 
 def claim(path: Path, kind: str, beside: Sequence[str]) -> None:
-    """Make the folder for a result's JSON file, and for the files `beside` it.
+    """Check, before any work, that a result's JSON file and those `beside` it can be written.
 
     They may replace an earlier result of this kind, and nothing else.
     """
-    if path.parent.exists() and not path.parent.is_dir():
-        raise InputError(f"out = {path.parent} is a file; it must be a folder.")
+    require_writable(path)
     present = [file for file in (path, *map(path.with_name, beside)) if file.exists()]
     try:
         found = json.loads(path.read_bytes())
@@ -56,7 +56,14 @@ def claim(path: Path, kind: str, beside: Sequence[str]) -> None:
     if present and (newer or not ours):
         origin = "is in a newer format" if ours else f"is not from `lanefree {kind}`"
         raise InputError(f"{present[0]} {origin}, and would be overwritten. Choose another folder.")
-    path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def require_writable(path: Path) -> None:
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir():
+        raise InputError(f"Cannot write the file {path}: it is a folder.")
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write {path}: {folder} is not a writable folder.")
 
 
 def describe(run: Run) -> Row:

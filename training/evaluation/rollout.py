@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,14 +48,13 @@ def rollout(
         trajectories: whether to keep the trajectory table.
         on_step: called at time 0 and after every step, once the driver has decided what is next.
     """
-    options: dict[str, Any] = {"safety_filter": True} if safety_filter else {}
     simulation = Simulation(
         scenario,
         agents=agents,
         background=background,
         action_mode=action_mode,
         after_crash="reenter",
-        **options,
+        safety_filter=safety_filter,
     )
     recorder = Recorder(simulation.scenario) if trajectories else None
     driver = make_driver(simulation)
@@ -80,10 +79,8 @@ def rollout(
             recorder.add(before, vehicles, outcome.accelerations[0])
 
     metrics = meter.metrics() | _driver_metrics(driver, seconds)
-    metrics["intervention_share"] = None
-    if safety_filter:
-        interventions = simulation.interventions[0, simulation.agents]  # type: ignore[attr-defined]
-        metrics["intervention_share"] = float(interventions.mean() / steps)
+    interventions = simulation.interventions[0, simulation.agents]
+    metrics["intervention_share"] = float(interventions.mean() / steps) if safety_filter else None
     if on_step:
         on_step(simulation, driver)
     return Rollout(metrics, recorder.finish(vehicles) if recorder else None)

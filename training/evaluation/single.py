@@ -12,7 +12,7 @@ from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario, to_tom
 from lanefree_gym.simulation import Simulation, whole_number
 from training.evaluation.entrants import EntrantLike, Seats, enter
 from training.evaluation.metrics import Metrics
-from training.evaluation.records import claim, describe, provenance
+from training.evaluation.records import claim, describe, provenance, require_writable
 from training.evaluation.runs import Run
 from training.files import write_json, write_text
 from training.progress import progress_bar
@@ -45,8 +45,9 @@ def run(
     """
     resolved, seed = load_scenario(scenario, overrides), whole_number("seed", seed, 0)
     job = Run(enter(policy, safety_filter), resolved, seed, agents)
-    if trajectories is not None and Path(trajectories).is_dir():
-        raise InputError(f"trajectories = {trajectories} is a folder; it must be a file.")
+    for path in (trajectories, video):
+        if path is not None:
+            require_writable(Path(path))
     if out is not None:
         _claim(Path(out), resolved, scenario)
 

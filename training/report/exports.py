@@ -46,7 +46,7 @@ def markdown(summary: Summary) -> str:
 
 def latex(summary: Summary) -> str:
     parts = [
-        f"% lanefree bench, format version {FORMAT_VERSION}. Needs booktabs and adjustbox.",
+        f"% lanefree bench, format version {FORMAT_VERSION}. Needs booktabs and graphicx.",
         _latex_table(policies_table(summary), f"What each policy could see. {METHOD}"),
     ]
     for section in sections(summary):
@@ -78,15 +78,14 @@ def _latex_table(table: Table, caption: str) -> str:
             r"\begin{table*}",
             r"\centering",
             rf"\caption{{{_latex(caption)}}}",
-            r"\begin{adjustbox}{max width=\linewidth}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
             header,
             r"\midrule",
             *rows,
             r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{adjustbox}",
+            r"\end{tabular}}",
             r"\end{table*}",
         ]
     )

@@ -29,9 +29,9 @@ def plots(summary: Summary, finished: Sequence[Finished]) -> Iterator[Plot]:
             figure,
         )
     for track in summary.tracks:
-        if track.name == "all" and 1 < len(rings(track)) == len(track.scenarios):
+        if track.name in ("all", "sweep") and 1 < len(rings(track)) == len(track.scenarios):
             yield Plot(
-                "Flow on the ring with every vehicle on the policy. Flow creeps up as traffic "
+                f"{track.title}. Flow creeps up as traffic "
                 "sorts itself, so short runs carry less than the published ones.",
                 _fundamental_diagram(track, finished),
             )

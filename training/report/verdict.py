@@ -38,16 +38,16 @@ def _headline(summary: Summary) -> str:
             compared = True
             as_safe = (standing.collisions or 0) <= (reference.collisions or 0)
             if as_safe and _direction(standing) == _HIGHER:
-                wins.setdefault(name, []).append(track.name)
+                wins.setdefault(name, []).append(_setting(track))
     if not compared:
         return "No policy could be compared with the FDA-MPC."
     if all(len(track.seeds) == 1 for track in summary.tracks):
         return "One seed cannot tell whether a policy beats the FDA-MPC."
-    meaning = "a clearly higher return with no more collisions"
+    meaning = "a clearly higher return, with no more collisions"
     if not wins:
-        return f"No policy beat the FDA-MPC, which takes {meaning}."
-    winners = "; ".join(f"{name} in {_tracks(tracks)}" for name, tracks in wins.items())
-    return f"The FDA-MPC was beaten, with {meaning}, by {winners}."
+        return f"No policy beat the FDA-MPC. That would take {meaning}."
+    winners = "; ".join(f"by {name} {_listed(settings)}" for name, settings in wins.items())
+    return f"The FDA-MPC was beaten {winners}. That means {meaning}."
 
 
 def _account(summary: Summary, policy: str) -> str:
@@ -63,10 +63,12 @@ def _account(summary: Summary, policy: str) -> str:
     for track, standing in entered:
         if policy != summary.reference and "return" in standing.differences:
             margin = _margin(track, standing, summary.reference)
-            by_direction.setdefault(_direction(standing), []).append(f"{track.name} ({margin})")
+            by_direction.setdefault(_direction(standing), []).append(
+                f"{_setting(track)} ({margin})"
+            )
     for direction in (_HIGHER, _LOWER, _UNCLEAR, _SAME):
         if direction in by_direction:
-            sentences.append(f"Return {direction} in {_tracks(by_direction[direction])}.")
+            sentences.append(f"Return {direction} {_listed(by_direction[direction])}.")
 
     if finished := [standing for standing in standings if not standing.failed_runs]:
         sentences.append(_safety(finished))
@@ -95,6 +97,18 @@ def _safety(standings: list[Standing]) -> str:
     return f"{count} in {vehicle_km:,.0f} vehicle-km."
 
 
-def _tracks(names: list[str]) -> str:
-    *others, last = names
-    return f"the tracks {', '.join(others)} and {last}" if others else f"the track {last}"
+def _setting(track: TrackSummary) -> str:
+    if isinstance(track.agents, str):
+        return f"in {track.name}"
+    if track.agents < 1:
+        return f"as {100 * track.agents:g}% of the traffic"
+    return {
+        "all": "driving every vehicle",
+        "sweep": "from light traffic to jams",
+        "unseen": "on unseen roads",
+    }.get(track.name, f"in {track.name}")
+
+
+def _listed(phrases: list[str]) -> str:
+    *others, last = phrases
+    return f"{', '.join(others)} and {last}" if others else last

@@ -1,0 +1,89 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from experts import FdaMpc
+from lanefree_gym import InputError
+from tests.training.evaluation import drivers
+from tests.training.evaluation.drivers import small_ring
+from training.benchmark.bench import bench
+from training.benchmark.statistics import Estimate
+from training.benchmark.suites import custom_suite
+from training.policies import load_policy
+
+
+def fails_in_a_crowd(observations):
+    return drivers.raises(observations) if len(observations) == 80 else drivers.coast(observations)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    out = tmp_path_factory.mktemp("bench")
+    policies = [load_policy(FdaMpc, name="twin"), "random", "random+filter", fails_in_a_crowd]
+    summary = bench(
+        policies, custom_suite([small_ring(40), small_ring(60), small_ring(80)]), out=out
+    )
+    with (out / "results.csv").open(encoding="utf-8", newline="") as file:
+        return summary, list(csv.DictReader(file)), out
+
+
+def column(rows, policy, name):
+    return np.array([float(row[name]) for row in rows if row["policy"] == policy])
+
+
+def test_the_mpc_against_itself_differs_by_exactly_zero(finished):
+    twin = finished[0].tracks[0].standings["twin"]
+    differences = {name: d for name, d in twin.differences.items() if name != "decision_us"}
+    assert {"return", "cost", "flow_veh_h"} <= set(differences)
+    assert set(differences.values()) == {Estimate(0, 0, 0)}
+    assert twin.relative_return == Estimate(1, 1, 1)
+    assert twin.probability_of_improvement.value == 0.5
+    assert twin.means["return"].low < twin.means["return"].high  # The seeds do differ.
+
+
+def test_the_summary_follows_from_the_rows(finished):
+    _, rows, out = finished
+    [track] = json.loads((out / "summary.json").read_text())["tracks"]
+    random = track["standings"]["random"]
+    paired = column(rows, "random", "return") - column(rows, "fda-mpc", "return")
+    assert random["differences"]["return"]["value"] == pytest.approx(paired.mean())
+    assert random["collisions"] == column(rows, "random", "collisions").sum() > 0
+    assert random["vehicle_km"] == pytest.approx(column(rows, "random", "vehicle_km").sum())
+    last = track["scenarios"][-1]["standings"]["random"]
+    assert last["differences"]["return"]["value"] == pytest.approx(paired[-3:].mean())
+
+
+def test_a_policy_enters_with_and_without_the_filter(finished):
+    summary, rows, _ = finished
+    assert column(rows, "random+filter", "collisions").sum() == 0
+    assert column(rows, "random+filter", "intervention_share").min() > 0
+    assert summary.policies["random+filter"].safety_filter
+    assert summary.policies["random"].sees == "nothing"
+
+
+def test_a_policy_that_fails_anywhere_in_a_track_gets_no_overall_figures(finished):
+    summary, rows, out = finished
+    [track] = summary.tracks
+    standing = track.standings["fails_in_a_crowd"]
+    assert (standing.runs, standing.failed_runs, standing.means) == (9, 3, {})
+    assert track.scenarios[0].standings["fails_in_a_crowd"].means["return"].value > 0
+    assert [row["status"] for row in rows].count("failed") == 3 and len(rows) == 5 * 9
+    for name in ("summary.md", "report.html"):
+        assert "Failed in 3 of 9 runs (RuntimeError: out of fuel)" in (out / name).read_text(
+            "utf-8"
+        )
+
+
+def test_capacity_is_the_highest_mean_flow(finished):
+    _, rows, out = finished
+    highest = column(rows, "fda-mpc", "flow_veh_h").reshape(3, 3).mean(axis=1).max()
+    assert f"| fda-mpc | 80 veh/km | {highest:,.0f} [" in (out / "summary.md").read_text("utf-8")
+
+
+def test_different_things_with_one_name_are_refused(tmp_path):
+    with pytest.raises(InputError, match="scenarios are named 'ring-40'"):
+        custom_suite([small_ring(duration=5), small_ring(duration=6)])
+    with pytest.raises(InputError, match="policies are named 'fda-mpc'"):
+        bench([load_policy("random", name="fda-mpc")], custom_suite(["nudge"]), out=tmp_path)

@@ -1,0 +1,114 @@
+"""report.html, in headless Chromium."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+RED_PIXELS = """canvas => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.filter((red, at) => at % 4 == 0 && red > 250 && data[at + 1] < 60).length;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up("There is no chromium on PATH.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser, report):
+    """The report, opened offline. It may neither log an error nor ask for any other file."""
+    page, errors, requests = browser.new_page(offline=True), [], []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+    page.on("request", lambda request: requests.append(request.url))
+    address = (report.folder / "report.html").as_uri()
+    page.goto(address)
+    loaded(page)
+    yield page
+    page.close()
+    assert not errors
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [address]
+
+
+def loaded(page):
+    page.wait_for_selector("#replay[aria-busy=false]")
+
+
+def picture(page, side):
+    return page.locator(f"#{side} canvas").evaluate("canvas => canvas.toDataURL()")
+
+
+def test_the_verdict_comes_first_and_the_plots_and_intervals_show(page):
+    assert page.locator("section").first.get_attribute("id") == "verdict"
+    expect(page.locator(".headline")).to_contain_text("No policy beat the FDA-MPC")
+    assert page.locator("img").first.evaluate("image => image.naturalWidth") > 0
+    expect(page.locator("table").first).to_contain_text("+0.0 [+0.0, +0.0]")
+
+
+def test_names_stay_text(page, report):
+    assert report.policy in page.locator("dt").all_text_contents()
+    assert report.policy in page.locator("td").all_text_contents()
+    assert page.locator("#right .policy").input_value() == report.policy
+    expect(page.locator("#episode")).to_contain_text(report.scenario)
+    assert page.locator("b, i").count() == 0
+
+
+def test_any_two_policies_start_alike_and_part_as_time_is_scrubbed(page):
+    page.select_option("#episode", index=1)
+    page.select_option("#left .policy", "speed_up")
+    loaded(page)
+    page.fill("#scrub", "1.5")
+    expect(page.locator("#clock")).to_have_text("1.50 s")
+    expect(page.locator("#left .status")).to_contain_text("25.6 m/s")  # Over the last half second.
+    expect(page.locator("#right .status")).to_contain_text("25.0 m/s")
+    page.select_option("#right .policy", "speed_up")
+    loaded(page)
+    late = picture(page, "left")
+    assert late == picture(page, "right")
+    page.fill("#scrub", "0")
+    assert late != picture(page, "left")
+
+
+def test_play_runs_at_true_speed_pauses_and_stops_at_the_end(page):
+    page.clock.install(time=0)
+    page.clock.pause_at(3600)
+    page.click("#play")
+    page.clock.run_for(1000)
+    page.click("#play")
+    page.clock.run_for(1000)
+    assert float(page.input_value("#scrub")) == pytest.approx(1, abs=0.05)
+    page.select_option("#pace", "16")
+    page.click("#play")
+    page.clock.run_for(1000)
+    expect(page.locator("#clock")).to_have_text("8.00 s")
+    expect(page.locator("#play")).to_have_text("Play")
+
+
+def test_each_collision_can_be_jumped_to_and_is_marked(page):
+    expect(page.locator("#left .next")).to_be_disabled()
+    for time, vehicle in [("2.25 s", "0"), ("5.25 s", "2"), ("2.25 s", "0")]:
+        page.click("#right .next")
+        expect(page.locator("#clock")).to_have_text(time)
+        expect(page.locator("#follow")).to_have_value(vehicle)
+        assert page.locator("#right canvas").evaluate(RED_PIXELS) > 100
+        assert page.locator("#left canvas").evaluate(RED_PIXELS) == 0
+    page.select_option("#right .collisions", label="5.25 s: 2 and 3")
+    expect(page.locator("#right .status")).to_contain_text("2 collisions so far")
+
+
+def test_a_click_picks_the_vehicle_that_is_drawn_there(page):
+    """At 1 s car 3 is at x = 575 m and y = 8 m: in the third of five strips, each 200 m long."""
+    page.fill("#scrub", "1")
+    box = page.locator("#right canvas").bounding_box()
+    page.locator("#right canvas").click(
+        position={"x": box["width"] * 175 / 200, "y": box["height"] * 0.6}
+    )
+    expect(page.locator("#follow")).to_have_value("3")
