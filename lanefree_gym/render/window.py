@@ -1,7 +1,9 @@
 """The window of the `human` render mode. Nothing else needs pygame or a display."""
 
 import os
+import warnings
 from collections.abc import Iterable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -25,10 +27,7 @@ class Window:
         for frame in frames:
             size = frame.shape[1::-1]
             if self._clock is None or pygame.display.get_surface() is None:
-                pygame.display.init()
-                pygame.display.set_mode(size)
-                pygame.display.set_caption(self.title)
-                self._clock = pygame.time.Clock()
+                self._open(pygame, size)
             if any(event.type == pygame.QUIT for event in pygame.event.get()):
                 self.dismissed = True
                 self.close()
@@ -41,6 +40,15 @@ class Window:
         if self._clock is not None:
             import_extra("pygame", "render").display.quit()
             self._clock = None
+
+    def _open(self, pygame: ModuleType, size: tuple[int, ...]) -> None:
+        pygame.display.init()
+        if pygame.display.get_driver() == "offscreen" and "SDL_VIDEODRIVER" not in os.environ:
+            message = "There is no display, so nobody sees the window: use render_mode='rgb_array'."
+            warnings.warn(message, stacklevel=2)
+        pygame.display.set_mode(size)
+        pygame.display.set_caption(self.title)
+        self._clock = pygame.time.Clock()
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy opens a window of its own."""

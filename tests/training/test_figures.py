@@ -98,6 +98,15 @@ def test_time_space_paths_wrap_round_the_ring_without_jumping():
     assert segments[segments[:, 1, 0] == 10, 1, 1].tolist() == [100, 80, 50, 950]
 
 
+def test_a_long_run_is_thinned_to_short_segments_of_some_vehicles():
+    rows = np.zeros((7000, 100), ROW)
+    rows["time"], rows["vehicle"], rows["vx"] = np.arange(7000)[:, None] / 4, range(100), 30
+    rows["x"] = 30 * rows["time"]
+    axes = figures.time_space(rows.ravel(), Scenario()).axes[0]
+    assert axes.get_title() == "custom, one vehicle in 2"
+    assert max(np.ptp(path.vertices[:, 1]) for path in axes.collections[0].get_paths()[::50]) < 80
+
+
 def test_the_field_peaks_at_the_obstacle_and_leaves_out_the_entity():
     axes = figures.field_contours(table(), scenario(), vehicle=0, time=0).axes[0]
     highest = [path for path in axes.collections[0].get_paths() if len(path.vertices)][-1]

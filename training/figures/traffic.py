@@ -13,6 +13,7 @@ from training.figures.tracks import by_vehicle, shortest, track
 
 _BINS = 61
 _MOST_SEGMENTS = 60_000  # More than a picture can show.
+_LONGEST_SEGMENT = 10  # steps
 _FIELD_REACH = 60.0  # m, ahead and behind
 
 
@@ -45,6 +46,10 @@ def histograms(table: np.ndarray, scenario: Scenario) -> Figure:
 
 def time_space(table: np.ndarray, scenario: Scenario) -> Figure:
     """Every vehicle's position along the road against time, coloured by its speed."""
+    title, one_in = plain(scenario.name), len(table) // (_MOST_SEGMENTS * _LONGEST_SEGMENT) + 1
+    if one_in > 1:
+        table = table[np.isin(table["vehicle"], np.unique(table["vehicle"])[::one_in])]
+        title += f", one vehicle in {one_in}"
     rows, joined = by_vehicle(table)
     stretch = np.concatenate([[0], np.cumsum(~joined)])  # The same along an unbroken path.
     kept = np.arange(len(rows)) % (len(rows) // _MOST_SEGMENTS + 1) == 0
@@ -73,7 +78,7 @@ def time_space(table: np.ndarray, scenario: Scenario) -> Figure:
     axes.add_collection(lines)
     axes.margins(x=0)
     axes.autoscale_view()
-    axes.set(xlabel="time (s)", ylabel="position (m)", title=plain(scenario.name))
+    axes.set(xlabel="time (s)", ylabel="position (m)", title=title)
     figure.colorbar(lines, label="speed (m/s)", pad=0.01)
     return figure
 
