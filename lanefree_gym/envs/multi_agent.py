@@ -202,10 +202,6 @@ class LaneFreeAECEnv(parallel_to_aec_wrapper):
             raise InputError(f"The episode of {agent} is over, so its action must be None.")
         super().step(action)
 
-    def pack_actions(self, batch: np.ndarray) -> np.ndarray | None:
-        """What `step` takes for the agent whose turn it is."""
-        return self.unwrapped.pack_actions(batch).get(self.agent_selection)
-
 
 def _state_space(scenario: Scenario) -> Box:
     """Speeds, and positions on a straight road, have no bound but that of a float32."""

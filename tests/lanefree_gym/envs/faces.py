@@ -49,6 +49,13 @@ def snapshot(env):
     return worlds.vehicles.tolist(), worlds.clock.tolist(), list(getattr(env, "agents", []))
 
 
+def everyone(env, action):
+    """What `step` takes for every agent to do the same."""
+    if hasattr(env, "agent_selection"):
+        return action
+    simulation = env.simulation
+    return env.pack_actions(np.tile(action, (simulation.world_count, len(simulation.agents), 1)))
+
+
 def coast(env):
-    simulation = env.unwrapped.simulation
-    return env.pack_actions(np.zeros((simulation.world_count, len(simulation.agents), 2)))
+    return everyone(env, [0.0, 0.0])

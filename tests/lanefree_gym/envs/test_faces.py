@@ -7,12 +7,22 @@ import pickle
 import gymnasium
 import numpy as np
 import pytest
-from pettingzoo.utils import aec_to_parallel
+from pettingzoo.utils import OrderEnforcingWrapper, aec_to_parallel, parallel_to_aec
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
 import experts
 from lanefree_gym import InputError, Simulation
-from tests.lanefree_gym.envs.faces import BUSY, ID, coast, every_face, make, play, reset, snapshot
+from tests.lanefree_gym.envs.faces import (
+    BUSY,
+    ID,
+    coast,
+    every_face,
+    everyone,
+    make,
+    play,
+    reset,
+    snapshot,
+)
 
 
 def _monitored(env):
@@ -23,6 +33,8 @@ def _monitored(env):
 
 WRAPPED = [
     ("parallel", BaseParallelWrapper),
+    ("parallel", parallel_to_aec),
+    ("aec", OrderEnforcingWrapper),
     ("aec", aec_to_parallel),
     ("single", gymnasium.wrappers.RecordEpisodeStatistics),
     ("vector", gymnasium.wrappers.vector.NormalizeObservation),
@@ -167,7 +179,7 @@ def test_actions_out_of_range_are_clipped(face):
     def after(size):
         env = make(face, agents=1, background="cruise")
         reset(env, 0)
-        env.step(env.pack_actions(np.tile([-size, size], (env.simulation.world_count, 1, 1))))
+        env.step(everyone(env, [-size, size]))
         return snapshot(env)
 
     assert after(1e6) == after(1.0) != after(0.9)
