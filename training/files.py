@@ -27,7 +27,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def remove_leftovers(folder: Path) -> None:
     """Delete the temporary files that killed processes left. No other may be writing there."""
     for temporary in folder.glob(".*.partial*"):
-        temporary.unlink()
+        temporary.unlink(missing_ok=True)
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -1,5 +1,6 @@
 """`lanefree collect` and `lanefree dataset info`."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,7 +26,7 @@ def collect(
     ] = 5,
     seed: Annotated[int, typer.Option(help="The first run's seed. The rest count up.")] = 0,
     noise: Annotated[
-        float, typer.Option(help="The standard deviation added to actions. Try 0.1.")
+        float, typer.Option(help="The standard deviation added to actions. Try 0.05.")
     ] = 0.0,
     noise_time: Annotated[float, typer.Option(help="How long the noise persists, in s.")] = 1.0,
     overrides: Overrides = None,
@@ -36,17 +37,21 @@ def collect(
     from training import datasets
     from training.parallel import Workers
 
-    manifest = datasets.collect(
-        scenarios,
-        out,
-        episodes=episodes,
-        seed=seed,
-        noise=noise,
-        noise_time=noise_time,
-        overrides=parse_overrides(overrides),
-        workers=Workers(jobs, cluster),
-        progress=True,
-    )
+    try:
+        manifest = datasets.collect(
+            scenarios,
+            out,
+            episodes=episodes,
+            seed=seed,
+            noise=noise,
+            noise_time=noise_time,
+            overrides=parse_overrides(overrides),
+            workers=Workers(jobs, cluster),
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        print("Stopped. The same command resumes from the finished runs.", file=sys.stderr)
+        raise
     _summarise(manifest)
     print(f"The Minari dataset is in {out / 'data'}")
 

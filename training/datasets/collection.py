@@ -77,7 +77,12 @@ def collect(
         unfinished = folder.resolve() / storage.UNFINISHED  # Workers have their own directory.
         write_json(unfinished / _RECIPE, recipe.model_dump(mode="json"))
         remove_leftovers(unfinished)
-        summaries = _make_runs(unfinished, list(_runs(loaded, recipe)), workers, progress)
+        try:
+            summaries = _make_runs(unfinished, list(_runs(loaded, recipe)), workers, progress)
+        except InputError:
+            if not any(unfinished.glob("run-*")):  # Leave the folder free for the mended command.
+                (unfinished / _RECIPE).unlink()
+            raise
         manifest = storage.write_index(unfinished, unfinished.parent.name, recipe, summaries)
         unfinished.rename(folder / storage.DATA)
     return manifest

@@ -45,7 +45,7 @@ def make_run(run: Run) -> tuple[int, RunSummary, bytes]:
 def perturbations(run: Run) -> Iterator[np.ndarray]:
     """Each step's noise (vehicles, 2): a stationary Ornstein-Uhlenbeck process.
 
-    White noise averages out before a vehicle has strayed, and so shows no recoveries.
+    White noise partly averages out, so vehicles would stray less and recover from less.
     """
     rng = np.random.default_rng([run.seed, *_NOISE_STREAM])
     shape = run.scenario.driven_count, 2

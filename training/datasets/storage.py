@@ -102,7 +102,7 @@ def read_manifest(folder: Path) -> tuple[Path, Manifest]:
     """The Minari folder and the manifest of a dataset, given its own folder or that one."""
     data = folder if (folder / INDEX).exists() else folder / DATA
     if not (data / METADATA).is_file():
-        if (folder / UNFINISHED).is_dir():
+        if any((folder / UNFINISHED).glob("*")):
             raise InputError(f"The dataset in {folder} is unfinished: run its command again.")
         raise InputError(f"There is no dataset in {folder}: {data / METADATA} is missing.")
     metadata = read_json(data / METADATA)

@@ -1,0 +1,87 @@
+"""What collecting costs over the bare expert, how it scales to two workers, and its memory.
+
+Run `python -m benchmarks.collection` on a quiet Linux machine with at least two cores.
+"""
+
+import multiprocessing
+import re
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import experts
+from lanefree_gym.simulation import Simulation
+from training.datasets import collect
+from training.parallel import Workers
+
+SCENARIO = "ring-100"
+RUNS = 6
+MEMORY_DURATION = 100  # s
+
+
+def measure_collection(runs: int = RUNS) -> dict[str, float]:
+    """Rates are in transitions a second of wall time, on the same seeds, with kernels loaded."""
+    brief = {"episodes": 2, "overrides": {"duration": 1}}
+    _collection_seconds(**brief)
+    bare = _seconds(lambda: _drive(runs))
+    one = _collection_seconds(episodes=runs)
+    start_up = _collection_seconds(**brief, workers=Workers(2))
+    two = _collection_seconds(episodes=runs, workers=Workers(2))
+    small, large = _in_a_new_process(_peak_megabytes, 1), _in_a_new_process(_peak_megabytes, 10)
+    scenario = Simulation(SCENARIO).scenario
+    transitions = runs * scenario.driven_count * scenario.steps
+    return {
+        "bare expert, transitions/s": transitions / bare,
+        "one worker, transitions/s": transitions / one,
+        "two workers, transitions/s": transitions / two,
+        "one worker over the bare expert": bare / one,
+        "two workers over one": one / two,
+        "two workers over one, with their start": one / (two + start_up),
+        "peak memory of 1 run, MB": small,
+        "peak memory of 10 runs, MB": large,
+    }
+
+
+def _drive(runs: int) -> None:
+    simulation = Simulation(SCENARIO)
+    expert = experts.make("fda-mpc", simulation)
+    for seed in range(runs):
+        simulation.reset(seed)
+        for _ in range(simulation.scenario.steps):
+            simulation.step(expert.actions())
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def _collection_seconds(**options: Any) -> float:
+    """From an empty folder to a finished dataset, reference scores and checksums included."""
+    with tempfile.TemporaryDirectory() as folder:
+        return _seconds(lambda: collect(SCENARIO, folder, **options))
+
+
+def _peak_megabytes(runs: int) -> float:
+    """From /proc, since `ru_maxrss` starts at the parent's peak."""
+    _collection_seconds(episodes=runs, overrides={"duration": MEMORY_DURATION})
+    (kibibytes,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return int(kibibytes) * 1024 / 1e6
+
+
+def _in_a_new_process(measure: Callable[[int], float], runs: int) -> float:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, runs).result()
+
+
+def main() -> None:
+    for name, value in measure_collection().items():
+        print(f"{name:42}{value:12,.{2 if value < 10 else 0}f}")
+
+
+if __name__ == "__main__":
+    main()
