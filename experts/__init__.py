@@ -10,12 +10,14 @@ from experts.registry import load, make
 if TYPE_CHECKING:
     from experts.driver import Driver
     from experts.mpc.controller import FdaMpc
+    from experts.open_loop import OpenLoopPlan
 
-__all__ = ["Driver", "FdaMpc", "make"]
+__all__ = ["Driver", "FdaMpc", "OpenLoopPlan", "make"]
 
 _LAZY = {
     "Driver": "experts.driver:Driver",
     "FdaMpc": "experts.mpc.controller:FdaMpc",
+    "OpenLoopPlan": "experts.open_loop:OpenLoopPlan",
 }
 
 

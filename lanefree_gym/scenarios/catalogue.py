@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from lanefree_gym.errors import unknown
+from lanefree_gym.scenarios import formations
 from lanefree_gym.scenarios.scenario import Scenario
 from lanefree_gym.scenarios.settings import Road, Scatter, Traffic, Vehicle
 
@@ -45,7 +46,15 @@ def nudge() -> Scenario:
 FAMILIES: dict[str, Callable[[float], Scenario]] = {"ring": ring, "mixed": mixed}
 """Scenarios named `family-N`, for any density N."""
 
-NAMED: dict[str, Callable[[], Scenario]] = {"nudge": nudge}
+NAMED: dict[str, Callable[[], Scenario]] = {
+    "nudge": nudge,
+    "platoon-slalom": formations.platoon_slalom,
+    "platoon-weave": formations.platoon_weave,
+    "flock-slalom": formations.flock_slalom,
+    "group-overtake": formations.group_overtake,
+    "platoon-traffic": formations.platoon_traffic,
+    "flock-traffic": formations.flock_traffic,
+}
 
 
 def names() -> list[str]:

@@ -147,7 +147,7 @@ class Recording(Settings):
 
     length: Length
     width: Width
-    path: tuple[tuple[float, Position, Position, Speed, float], ...] = Field(min_length=2)
+    path: tuple[tuple[float, Position, Position, Weight, float], ...] = Field(min_length=1)
     """Rows of (time, x, y, vx, vy), in order of time, with x not wrapped."""
     broadcasts: bool = False
 
@@ -201,9 +201,9 @@ class Cost(Settings):
     length_scale: Positive = 1.3
     """The obstacle field's length at rest, over the sum of the two vehicles' lengths."""
     width_scale: Positive = 0.72
-    members: Weight = 20.0
+    members: Weight = 50.0
     """The weight of collision avoidance inside an entity."""
-    member_decay: Positive = 4.0
+    member_decay: Positive = 5.0
     platoon: PlatoonCost = PlatoonCost()
     flock: FlockCost = FlockCost()
 
