@@ -1,19 +1,19 @@
-"""How numeric code is compiled and cached.
+"""How numeric code is compiled.
 
 Kernels are serial, release the GIL and never allocate: callers hand them their working memory.
 That lets numba leave out reference counting, which would otherwise cost more than the arithmetic.
+Python calls a `kernel`; kernels call `formula`s and `routine`s, which from Python run as Python.
 """
 
 import functools
-import hashlib
-import re
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
+
+from lanefree_gym.jit_internals import PartCompiler, SourceAwareCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,46 +34,40 @@ _OPTIONS = {
     # Not "nnan" or "ninf": the solver must be able to see that an iterate is not finite.
     "fastmath": {"nsz", "arcp", "contract", "reassoc"},
 }
-_ROOT = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from ((?:lanefree_gym|experts)[\w.]*) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, and keep the machine code for later processes."""
     compiled: Any = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder is writable: compile in every process instead.
-        compiled._cache = _Cache(function)
+        compiled._cache = SourceAwareCache(function)
     return compiled
+
+
+def hot_kernel(function: Function) -> Function:
+    """A `kernel` that is called at every step, always with arguments of the same types.
+
+    numba takes longer to work out the types of nested tuples than a small world takes to step,
+    so only the first call does that.
+    """
+    compiled: Any = kernel(function)
+    entry_point = None
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry_point
+        if entry_point is None:
+            entry_point = compiled.compile(tuple(map(numba.typeof, arguments)))
+        return entry_point(*arguments)
+
+    return cast(Function, call)
 
 
 def formula(function: Function) -> Function:
     """Compile a small function into its callers, so that loops around it can vectorise."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, pipeline_class=PartCompiler, **_OPTIONS)(function)
 
 
-class _Cache(FunctionCache):
-    """numba's cache watches one file; this one also watches every module that the file imports."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = _fingerprint(Path(function.__code__.co_filename))
-
-
-@functools.cache
-def _fingerprint(source: Path) -> str:
-    sources = [source]
-    digest = hashlib.sha256()
-    for path in sources:
-        text = path.read_text(encoding="utf-8")
-        digest.update(text.encode())
-        for module in _IMPORT.findall(text):
-            imported = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-            if imported.exists() and imported not in sources and _holds_kernels(imported):
-                sources.append(imported)
-    return digest.hexdigest()
-
-
-@functools.cache
-def _holds_kernels(path: Path) -> bool:
-    text = path.read_text(encoding="utf-8")
-    return "lanefree_gym.jit" in text or "NamedTuple" in text
+def routine(function: Function) -> Function:
+    """Compile a larger function once for each kernel that calls it."""
+    return register_jitable(forceinline=False, pipeline_class=PartCompiler, **_OPTIONS)(function)

@@ -4,12 +4,12 @@ import numpy as np
 
 from experts.mpc.state import Scene, Setup, planned_control
 from experts.ocp.problem import State, set_path_state
-from lanefree_gym.jit import LANES, formula, kernel
+from lanefree_gym.jit import LANES, formula, routine
 from lanefree_gym.sim.dynamics import integrate
 from lanefree_gym.sim.motion import is_scripted
 
 
-@kernel
+@routine
 def catch_up(scene: Scene, episode: int, script: np.ndarray, setup: Setup) -> None:
     """Note who has moved or appeared, and carry every path on from its vehicle's true state."""
     for index in range(len(scene.vehicles)):
@@ -25,7 +25,7 @@ def catch_up(scene: Scene, episode: int, script: np.ndarray, setup: Setup) -> No
                 _publish_script(scene, index, script, setup.model.physics.time_step)
 
 
-@kernel
+@routine
 def publish(scene: Scene, index: int, setup: Setup) -> None:
     """Set a vehicle's path from its plan, or at constant velocity if it broadcasts none."""
     vehicle, path = scene.vehicles[index], scene.memory.paths[index]

@@ -7,7 +7,7 @@ from experts.mpc.zone import lift_restrictions
 from experts.ocp.fda import Solver, copy_iterate, solve
 from experts.ocp.objective import Iterate, Pairing, pair_in_lane, pairing
 from experts.ocp.problem import ACROSS, ALONG, NONE, Problem
-from lanefree_gym.jit import LANES, Record, formula, kernel
+from lanefree_gym.jit import LANES, Record, formula, routine
 from lanefree_gym.task.field import HALF, ZERO, at_least, at_most, f32
 
 # Accelerations along and across, in m/s², that the last resort starts from. Bounds clip them.
@@ -19,7 +19,7 @@ _ESCAPES = (
 _ESCAPE_TIME = 1.5  # s for which an escape steers, and then steers back
 
 
-@kernel
+@routine
 def restrict(problem: Problem, iterate: Iterate, setup: Setup) -> bool:
     """Apply the paper's two collision checks, and tighten the bounds of each member that fails.
 
@@ -53,7 +53,7 @@ def restrict(problem: Problem, iterate: Iterate, setup: Setup) -> bool:
     return emergency
 
 
-@kernel
+@routine
 def evade(problem: Problem, setup: Setup, desk: Desk) -> tuple[int, bool]:
     """Solve again under the tighter bounds; if that still collides, look for any way out.
 
@@ -105,7 +105,7 @@ def _start_escape(problem: Problem, escape: tuple[float, float], desk: Desk, set
                 plan[index, k, ACROSS].control = share * escape[ACROSS] * (1, -1, 0)[min(phase, 2)]
 
 
-@kernel
+@routine
 def _danger(problem: Problem, iterate: Iterate, setup: Setup) -> float:
     """How badly a plan collides with what won't get out of its way. Zero if it doesn't."""
     margin, danger = setup.tuning.margin, 0.0

@@ -9,12 +9,12 @@ from experts.mpc.triggers import trigger, watch
 from experts.mpc.zone import pose, zone_of
 from experts.ocp.fda import solve
 from experts.ocp.problem import ACROSS, ALONG, NONE, Problem
-from lanefree_gym.jit import formula, kernel
+from lanefree_gym.jit import formula, hot_kernel, routine
 from lanefree_gym.sim.world import Worlds
 from lanefree_gym.threads import Share
 
 
-@kernel
+@hot_kernel
 def control(
     worlds: Worlds, share: Share, setup: Setup, memory: Memory, desk: Desk, out: np.ndarray
 ) -> None:
@@ -33,7 +33,7 @@ def control(
             out[world, index, ALONG], out[world, index, ACROSS] = planned_control(scene, index, 0)
 
 
-@kernel
+@routine
 def take_turn(scene: Scene, entity: int, setup: Setup, desk: Desk) -> tuple[int, int]:
     """Replan if there is a reason to. Returns the members and obstacles of the problem solved."""
     zone = zone_of(scene, entity, setup)

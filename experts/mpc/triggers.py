@@ -3,7 +3,7 @@
 from experts.mpc.state import TRIGGERS, Scene, Setup, planned_control
 from experts.mpc.zone import Zone
 from experts.ocp.problem import NONE, Problem, path_state
-from lanefree_gym.jit import formula, kernel
+from lanefree_gym.jit import formula, routine
 from lanefree_gym.sim.order import neighbour
 
 EXPIRED, OFF_PLAN, NEW_OBSTACLE, DEVIATION = range(len(TRIGGERS))
@@ -11,7 +11,7 @@ EXPIRED, OFF_PLAN, NEW_OBSTACLE, DEVIATION = range(len(TRIGGERS))
 _SAME_ACCELERATION = 1e-4  # m/s². Actions are float32, so a plan is never applied exactly.
 
 
-@kernel
+@routine
 def trigger(scene: Scene, entity: int, zone: Zone, setup: Setup) -> int:
     """The reason to replan now, or NONE."""
     for index in setup.members[setup.starts[entity] : setup.starts[entity + 1]]:
@@ -30,7 +30,7 @@ def trigger(scene: Scene, entity: int, zone: Zone, setup: Setup) -> int:
     return NEW_OBSTACLE if _obstacle_enters(scene, entity, zone, setup) else NONE
 
 
-@kernel
+@routine
 def watch(scene: Scene, entity: int, problem: Problem, setup: Setup) -> None:
     """Remember where a new plan takes its obstacles to go."""
     watches, assumed = scene.memory.watches[entity], scene.memory.assumed[entity]

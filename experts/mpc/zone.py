@@ -6,7 +6,7 @@ import numpy as np
 
 from experts.mpc.state import Desk, Scene, Setup, planned_control
 from experts.ocp.problem import ACROSS, ALONG, NONE, Problem, path_state
-from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.dynamics import road_corridor
 from lanefree_gym.sim.order import neighbour, shortest
 from lanefree_gym.task.field import half_length
@@ -37,7 +37,7 @@ def zone_of(scene: Scene, entity: int, setup: Setup) -> Zone:
     return Zone(leader, max(rear, -most), min(front + length, most))
 
 
-@kernel
+@routine
 def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tuple[int, int]:
     """Lay out the problem and its warm start on the desk. Returns how many members and obstacles."""
     leader, count, found = scene.vehicles[zone.leader], 0, 0

@@ -16,7 +16,7 @@ from experts.ocp.sweeps import (
     roll_out,
     sweep_back,
 )
-from lanefree_gym.jit import formula, kernel
+from lanefree_gym.jit import LANES, formula, routine
 from lanefree_gym.scenarios.settings import Expert
 from lanefree_gym.sim.dynamics import clip
 
@@ -57,7 +57,7 @@ def empty_workspace(members: int, horizon: int) -> Workspace:
     return Workspace(best, trial, np.zeros(points, MOVE))
 
 
-@kernel
+@routine
 def solve(problem: Problem, model: Model, solver: Solver, work: Workspace) -> Solution:
     """Improve the controls in `work.best.plan`. The result is never worse, nor ever non-finite."""
     roll_out(problem, model, work.best.plan, work.moves, 0.0, work.best.plan)
@@ -67,14 +67,19 @@ def solve(problem: Problem, model: Model, solver: Solver, work: Workspace) -> So
     return _line_searches(problem, model, solver, work, cost)
 
 
-@formula
+@routine
 def copy_iterate(source: Iterate, target: Iterate, members: int) -> None:
+    """Copy a plan and its paths. Assigning whole records would take seconds to compile."""
     for index in range(members):
         for tile in range(source.paths.shape[1]):
-            target.paths[index, tile] = source.paths[index, tile]
+            old, new = source.paths[index, tile], target.paths[index, tile]
+            for lane in range(LANES):
+                new.x[lane], new.y[lane] = old.x[lane], old.y[lane]
+                new.vx[lane], new.vy[lane] = old.vx[lane], old.vy[lane]
         for k in range(source.plan.shape[1]):
             for axis in range(2):
-                target.plan[index, k, axis] = source.plan[index, k, axis]
+                old, new = source.plan[index, k, axis], target.plan[index, k, axis]
+                new.position, new.speed, new.control = old.position, old.speed, old.control
 
 
 @formula
@@ -106,7 +111,7 @@ def _line_searches(
     return Solution(cost, iterations)
 
 
-@kernel
+@routine
 def _aim(moves: np.ndarray, last_norm: float) -> tuple[float, float]:
     """Set each step to the descent plus Polak and Ribière's share of the last step.
 
@@ -159,7 +164,7 @@ def _search(
     return best_length, best
 
 
-@kernel
+@routine
 def _resilient_steps(
     problem: Problem, model: Model, solver: Solver, work: Workspace, cost: float
 ) -> Solution:

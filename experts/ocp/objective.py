@@ -14,7 +14,7 @@ from experts.ocp.problem import (
     plan_state,
     set_path_state,
 )
-from lanefree_gym.jit import LANES, Real, Record, formula, kernel
+from lanefree_gym.jit import LANES, Real, Record, formula, routine
 from lanefree_gym.task.cost import Weights, coupling, square
 from lanefree_gym.task.field import (
     ZERO,
@@ -49,7 +49,7 @@ class Pairing(NamedTuple):
     widths: Real
 
 
-@kernel
+@routine
 def evaluate(problem: Problem, model: Model, iterate: Iterate) -> float:
     """The cost of the iterate's plan. Fills in its paths and slopes."""
     cost = 0.0
@@ -143,7 +143,7 @@ def _crowding_cost(problem: Problem, index: int, model: Model, iterate: Iterate)
     return cost
 
 
-@kernel
+@routine
 def add_obstacle(
     ego: Record, other: Record, both: Pairing, fields: Fields, weight: Real, out: Record
 ) -> None:
@@ -163,7 +163,7 @@ def _add_member(
         _add_near_member(ego, other, both, fields, weight, out)
 
 
-@kernel
+@routine
 def _add_near_member(
     ego: Record, other: Record, both: Pairing, fields: Fields, weight: Real, out: Record
 ) -> None:
@@ -171,7 +171,7 @@ def _add_near_member(
         _add(member_field(pair_in_lane(ego, other, lane, both), fields), weight, out, lane)
 
 
-@kernel
+@routine
 def _formation_cost(problem: Problem, index: int, model: Model, iterate: Iterate) -> float:
     member, weights, cost = problem.members[index], model.weights, 0.0
     outsider = member.guide - len(problem.members)

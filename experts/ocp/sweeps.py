@@ -11,7 +11,7 @@ import numpy as np
 from experts.ocp.constraints import Bounds, bounds
 from experts.ocp.objective import Iterate, control_cost, speed_cost
 from experts.ocp.problem import ACROSS, ALONG, Model, Problem, State, plan_state
-from lanefree_gym.jit import LANES, Record, formula, kernel
+from lanefree_gym.jit import LANES, Record, formula, routine
 from lanefree_gym.sim.dynamics import clip, from_unit_box, integrate
 from lanefree_gym.task.field import Slope
 
@@ -53,7 +53,7 @@ class _Choice(NamedTuple):
     held: bool
 
 
-@kernel
+@routine
 def roll_out(
     problem: Problem,
     model: Model,
@@ -80,7 +80,7 @@ def roll_out(
             y, vy = integrate(y, vy, ay, time_step)
 
 
-@kernel
+@routine
 def sweep_back(
     problem: Problem, model: Model, iterate: Iterate, direction: int, moves: np.ndarray
 ) -> float:

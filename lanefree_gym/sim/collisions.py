@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.dynamics import Physics, integrate
 from lanefree_gym.sim.order import neighbour
 
@@ -21,7 +21,7 @@ class _Axis(NamedTuple):
     contact: float  # The offset below which the two overlap on this axis.
 
 
-@kernel
+@routine
 def mark_collisions(vehicles: np.ndarray, order: np.ndarray, physics: Physics) -> int:
     """Set `crashed` on every vehicle that touched another, and count the pairs."""
     reach = _reach(vehicles, physics)
@@ -60,6 +60,8 @@ def _touched(a: Record, b: Record, dx: float, time_step: float) -> bool:
         return False
     if not b.on_road or (a.scripted and b.scripted):
         return False
+    if a.appeared or b.appeared:
+        return _overlaps(along, 0.0) and _overlaps(across, 0.0)
     return _overlap_begins(along, across, time_step) or _overlap_begins(across, along, time_step)
 
 
@@ -69,7 +71,7 @@ def _stayed_clear(axis: _Axis, time_step: float) -> bool:
     return abs(axis.offset) - most_travel >= axis.contact
 
 
-@kernel
+@routine
 def _overlap_begins(axis: _Axis, other: _Axis, time_step: float) -> bool:
     """An overlap begins with the step, or when the offset on one axis passes its contact."""
     if _overlaps(axis, -time_step) and _overlaps(other, -time_step):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.dynamics import (
     Physics,
     braking_bound,
@@ -25,7 +25,7 @@ def allowed_accelerations(vehicle: Record, physics: Physics) -> tuple[float, flo
     return braking.value, physics.acceleration, right.value, left.value
 
 
-@kernel
+@routine
 def drive(vehicles: np.ndarray, accelerations: np.ndarray, physics: Physics) -> None:
     """Move the driven vehicles, clipping `accelerations` (driven, 2) in place to their bounds."""
     for index in range(len(accelerations)):
@@ -45,7 +45,7 @@ def drive(vehicles: np.ndarray, accelerations: np.ndarray, physics: Physics) -> 
         accelerations[index, 0], accelerations[index, 1] = vehicle.ax, vehicle.ay
 
 
-@kernel
+@routine
 def follow_script(scripted: np.ndarray, script: np.ndarray, step: int, physics: Physics) -> None:
     """Move the scripted vehicles to where they are at `step`."""
     for vehicle in scripted:
@@ -54,7 +54,8 @@ def follow_script(scripted: np.ndarray, script: np.ndarray, step: int, physics: 
             _travel(vehicle, vehicle.x + physics.time_step * vehicle.vx, physics)
         elif is_scripted(script, vehicle.track, step):
             state = script[vehicle.track, step]
-            if not vehicle.on_road:
+            vehicle.appeared = not vehicle.on_road
+            if vehicle.appeared:
                 vehicle.x, vehicle.vx, vehicle.vy = state[0], state[2], state[3]
             vehicle.ax = (state[2] - vehicle.vx) / physics.time_step
             vehicle.ay = (state[3] - vehicle.vy) / physics.time_step

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lanefree_gym.jit import formula, kernel
+from lanefree_gym.jit import formula, routine
 from lanefree_gym.sim.dynamics import Physics
 
 
@@ -36,14 +36,14 @@ def neighbour(
     return order[rank], vehicles[order[rank]].position
 
 
-@kernel
+@routine
 def restore_order(vehicles: np.ndarray, order: np.ndarray) -> None:
     """An insertion sort, which takes linear time because few vehicles pass in one step."""
     for rank in range(1, len(order)):
         _sink(vehicles, order, rank)
 
 
-@kernel
+@routine
 def reorder_one(vehicles: np.ndarray, order: np.ndarray, index: int) -> None:
     """Restore the order after a single vehicle has moved."""
     vehicle = vehicles[index]

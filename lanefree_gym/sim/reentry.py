@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.dynamics import Physics, from_unit_box, road_corridor
 from lanefree_gym.sim.order import neighbour, reorder_one, wrap
 
@@ -12,8 +12,8 @@ _TRIES = 64  # Spots tried in one step. A vehicle that finds none waits off the 
 _STRIDE = 1.5  # m by which each spot lies further from the crash
 _GOLDEN = 0.6180339887498949  # Its multiples cover the road's width evenly, with no random numbers.
 _LOOK = 150.0  # m
-_GAP, _TIME_GAP = 1.0, 0.4
-_SIDE_GAP, _SIDE_TIME_GAP = 0.3, 1.0
+_GAP, _TIME_GAP = 1.0, 0.25
+_SIDE_GAP, _SIDE_TIME_GAP = 0.2, 0.5
 
 
 class _Spot(NamedTuple):
@@ -22,19 +22,20 @@ class _Spot(NamedTuple):
     vx: float
 
 
-@kernel
+@routine
 def reenter(
     vehicles: np.ndarray, order: np.ndarray, index: int, step: int, physics: Physics
 ) -> None:
     """Move a vehicle that is off the road to a safe spot nearby, at the traffic's speed."""
     vehicle = vehicles[index]
     corridor = road_corridor(vehicle.width, physics)
+    vx = min(_traffic_speed(vehicles, order, vehicle, physics), vehicle.desired_speed)
     for attempt in range(_TRIES):
         share = (step * _TRIES + attempt + index) * _GOLDEN % 1.0
         spot = _Spot(
             shift=(attempt + share) * (_STRIDE if attempt % 2 else -_STRIDE),
             y=from_unit_box(share, corridor.right, corridor.left),
-            vx=min(vehicle.zone_speed, vehicle.desired_speed),
+            vx=vx,
         )
         if _is_safe(vehicles, order, vehicle, spot, physics):
             vehicle.x += spot.shift
@@ -45,6 +46,22 @@ def reenter(
             vehicle.reentries += 1
             reorder_one(vehicles, order, index)
             return
+
+
+@formula
+def _traffic_speed(
+    vehicles: np.ndarray, order: np.ndarray, vehicle: Record, physics: Physics
+) -> float:
+    """The mean speed of those who are passing the crash now."""
+    count, speeds = 0, 0.0
+    for side in (1, -1):
+        for distance in range(1, len(order)):
+            index, position = neighbour(vehicles, order, vehicle.rank + side * distance, physics)
+            if abs(position - vehicle.position) > _TRIES * _STRIDE:
+                break
+            if vehicles[index].on_road:
+                count, speeds = count + 1, speeds + vehicles[index].vx
+    return speeds / count if count else vehicle.desired_speed
 
 
 @formula

@@ -30,6 +30,7 @@ VEHICLE = np.dtype(
         ("track", "i4"),  # the row in the script, or -1
         ("scripted", "?"),
         ("on_road", "?"),
+        ("appeared", "?"),  # a recording that began with the last step's end
         ("crashed", "?"),  # in the last step
     ],
     align=True,

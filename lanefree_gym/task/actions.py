@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from lanefree_gym.jit import formula, kernel
+from lanefree_gym.jit import formula, kernel, routine
 from lanefree_gym.sim.dynamics import Physics, clip, from_unit_box
 from lanefree_gym.sim.motion import allowed_accelerations
 
@@ -20,7 +20,7 @@ LATERAL_GENTLE, LATERAL_FULL = 1.0, 4.0
 """The lateral action's slope at 0 and its reach, in m/s². They are the same on every road."""
 
 
-@kernel
+@routine
 def to_accelerations(
     actions: np.ndarray, vehicles: np.ndarray, physics: Physics, unit_box: bool, out: np.ndarray
 ) -> None:

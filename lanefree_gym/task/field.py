@@ -93,7 +93,7 @@ def obstacle_field(pair: Pair, shape: Shape) -> Term:
     a, b = along.value, across.value
     a2, b2 = a * a, b * b
 
-    level = _tanh_of_positive(a2 * a2 * a2 + b2)
+    level = _tanh(a2 * a2 * a2 + b2)
     plateau_1 = level * level - ONE  # The first and second derivatives by a⁶ + b².
     plateau_2 = -TWO * level * plateau_1
     rise = f32(6) * a2 * a2  # The derivative of a⁶, over a.
@@ -148,7 +148,7 @@ def _along(pair: Pair, shape: Shape) -> _Coordinate:
 
 @formula
 def _across(pair: Pair, shape: Shape) -> _Coordinate:
-    side = np.copysign(_tanh_of_positive(abs(pair.dy)), -pair.dy)
+    side = _tanh(-pair.dy)
     closing = side * pair.dvy
     root = np.sqrt(closing * closing + shape.lateral_smoothing)
     safety_gap = shape.lateral_time_gap * (closing + root)
@@ -169,14 +169,17 @@ def _chain(first: Real, second: Real, inner: _Coordinate) -> Slope:
 
 
 @formula
-def _tanh_of_positive(x: Real) -> Real:
-    m = _expm1(-TWO * x)
-    return -m / (TWO + m)
+def _tanh(x: Real) -> Real:
+    """tanh to 2e-6, as a fitted ratio of polynomials: numba has no vector version of it."""
+    s = x * x
+    above = ONE + s * (f32(0.123216894) + s * (f32(0.00229266043) + s * f32(3.99367191e-06)))
+    below = ONE + s * (f32(0.456543515) + s * (f32(0.0211498135) + s * f32(0.00014393512)))
+    return x * above / below if s < f32(49) else np.copysign(ONE, x)
 
 
 @formula
 def _expm1(x: Real) -> Real:
-    """exp(x) - 1 for x <= 0, to 3e-7. numba has no vector exp, so: a series, squared four times."""
+    """exp(x) - 1 for x <= 0, to 3e-7: a series at x / 16, squared four times."""
     t = x * f32(1 / 16)
     m = t * (ONE + t * (HALF + t * (f32(1 / 6) + t * (f32(1 / 24) + t * f32(1 / 120)))))
     for _ in range(4):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import LANES, Record, formula, kernel
+from lanefree_gym.jit import LANES, Record, formula, routine
 from lanefree_gym.sim.dynamics import Physics
 from lanefree_gym.task.zone import Zoning, zone_length
 
@@ -19,7 +19,8 @@ class Lineup(NamedTuple):
     Beyond those lie slots that are nowhere, so a loop needs no test for the ends.
     """
 
-    x: np.ndarray
+    x: np.ndarray  # float64, unlike the rest
+    local_x: np.ndarray  # from the block in focus, so that float32 is precise enough
     y: np.ndarray
     vx: np.ndarray
     vy: np.ndarray
@@ -27,12 +28,15 @@ class Lineup(NamedTuple):
     width: np.ndarray
     entity: np.ndarray  # equal for the members of an entity, and for no other two vehicles
     vehicle: np.ndarray
+    field: np.ndarray  # (3, slots): the obstacle field there, and its slopes by x and y
 
 
 def empty_lineup(vehicles: int) -> Lineup:
     slots = 3 * vehicles + 2 * _PADDING
-    floats = (np.ones(slots, np.float32) for _ in range(5))
-    return Lineup(np.zeros(slots), *floats, *np.zeros((2, slots), np.int32))  # type: ignore[call-arg]
+    local_x, y, vx, vy, length, width = np.ones((6, slots), np.float32)
+    entity, vehicle = np.zeros((2, slots), np.int32)
+    field = np.zeros((3, slots), np.float32)
+    return Lineup(np.zeros(slots), local_x, y, vx, vy, length, width, entity, vehicle, field)
 
 
 @formula
@@ -40,7 +44,7 @@ def first_slot(vehicles: np.ndarray) -> int:
     return len(vehicles) + _PADDING
 
 
-@kernel
+@routine
 def line_up(
     vehicles: np.ndarray, order: np.ndarray, sight: float, physics: Physics, lineup: Lineup
 ) -> int:
@@ -66,7 +70,7 @@ def line_up(
     return last
 
 
-@kernel
+@routine
 def survey_zones(vehicles: np.ndarray, lineup: Lineup, last: int, zoning: Zoning) -> None:
     """Set each vehicle's `zone_density` and `zone_speed`, by sliding one window along the road."""
     end, speeds = first_slot(vehicles), 0.0  # The window holds the slots from the ego's to `end`.

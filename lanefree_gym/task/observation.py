@@ -63,12 +63,13 @@ def write_own(
 def write_neighbours(
     lineup: Lineup, slot: int, keys: np.ndarray, shape: Shape, out: np.ndarray
 ) -> None:
+    vx = lineup.vx[slot]
     for rank in range(NEIGHBOURS):
         neighbour = Neighbour(ZERO, ZERO, ZERO, ZERO, ZERO, ZERO, ZERO, ZERO)
         if keys[rank] != NOBODY:
             pair = pair_at(lineup, slot + slot_offset(keys[rank]), slot)
             neighbour = Neighbour(
-                closeness=ONE / (ONE + remoteness(pair.dx, pair.dy, lineup.vx[slot])),
+                closeness=ONE / (ONE + remoteness(pair.dx, pair.dy, vx)),
                 dx=pair.dx,
                 dy=pair.dy,
                 dvx=pair.dvx,
@@ -77,8 +78,9 @@ def write_neighbours(
                 gap_along=abs(pair.dx) - HALF * pair.lengths,
                 gap_across=abs(pair.dy) - HALF * pair.widths,
             )
-        for feature in range(NEIGHBOUR_SIZE):
-            out[OWN_SIZE + rank * NEIGHBOUR_SIZE + feature] = neighbour[feature]
+        # Spelt out, because a loop over a tuple compiles to a jump table.
+        row = out[OWN_SIZE + rank * NEIGHBOUR_SIZE :]
+        row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7] = neighbour
 
 
 @formula

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.jit import formula, routine
 from lanefree_gym.scenarios.placement import SENSING_RANGE
 from lanefree_gym.sim.order import shortest
 from lanefree_gym.task.field import Pair, member_field
@@ -32,16 +32,16 @@ class Standing(NamedTuple):
 
 
 @formula
-def crowding(vehicles: np.ndarray, index: int, around: Record, lane: int, rules: Rules) -> Crowding:
-    """The obstacle field in one lane of the surroundings, and that of the entity's members."""
+def crowding(vehicles: np.ndarray, index: int, field: np.ndarray, rules: Rules) -> Crowding:
+    """The obstacle field and its two slopes, with the field of the entity's members added."""
     weight = rules.weights.obstacles
     members = Crowding(0.0, 0.0, 0.0)
     if vehicles[index].entity >= 0:
         members = _member_crowding(vehicles, index, rules)
     return Crowding(
-        members.cost + weight * around.field[lane],
-        members.by_x + weight * around.field_by_x[lane],
-        members.by_y + weight * around.field_by_y[lane],
+        members.cost + weight * field[0],
+        members.by_x + weight * field[1],
+        members.by_y + weight * field[2],
     )
 
 
@@ -58,7 +58,7 @@ def standing(vehicles: np.ndarray, index: int, rules: Rules) -> Standing:
     return Standing(1.0, cost, along, across, guide.vx - vehicle.vx, guide.vy - vehicle.vy)
 
 
-@kernel
+@routine
 def _member_crowding(vehicles: np.ndarray, index: int, rules: Rules) -> Crowding:
     ego, cost, by_x, by_y = vehicles[index], 0.0, 0.0, 0.0
     member = rules.roles[index].next_member

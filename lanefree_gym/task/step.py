@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import LANES, formula, kernel
+from lanefree_gym.jit import LANES, formula, hot_kernel, routine
 from lanefree_gym.sim.collisions import mark_collisions
 from lanefree_gym.sim.motion import drive, follow_script
 from lanefree_gym.sim.order import restore_order
@@ -17,7 +17,7 @@ from lanefree_gym.task.observation import scale, write_neighbours, write_own
 from lanefree_gym.task.reward import COST_TERMS, reward, stage_costs
 from lanefree_gym.task.rules import Rules
 from lanefree_gym.task.situation import crowding, standing
-from lanefree_gym.task.surroundings import SURROUNDINGS, look_around
+from lanefree_gym.task.surroundings import BLOCK, find_nearest, sum_fields
 from lanefree_gym.threads import Share
 
 
@@ -40,7 +40,7 @@ class Senses(NamedTuple):
     """One thread's working memory."""
 
     lineup: Lineup
-    surroundings: np.ndarray  # (1,) of `SURROUNDINGS`
+    block: np.ndarray  # (1,) of `BLOCK`
     crash_observations: np.ndarray  # (worlds, driven, SIZE), shared by all threads
 
 
@@ -56,10 +56,10 @@ def empty_outcome(worlds: int, driven: int) -> Outcome:
 
 
 def empty_senses(vehicles: int, crash_observations: np.ndarray) -> Senses:
-    return Senses(empty_lineup(vehicles), np.zeros(1, SURROUNDINGS), crash_observations)
+    return Senses(empty_lineup(vehicles), np.zeros(1, BLOCK), crash_observations)
 
 
-@kernel
+@hot_kernel
 def decode_actions(
     worlds: Worlds, share: Share, actions: np.ndarray, rules: Rules, unit_box: bool, out: np.ndarray
 ) -> None:
@@ -69,7 +69,7 @@ def decode_actions(
         )
 
 
-@kernel
+@hot_kernel
 def step_worlds(
     worlds: Worlds, share: Share, rules: Rules, reentry: bool, senses: Senses, out: Outcome
 ) -> None:
@@ -84,7 +84,7 @@ def step_worlds(
         collisions = mark_collisions(vehicles, order, physics)
         clock.collisions += collisions
         if collisions:  # Score the crashed vehicles where they are, before they leave.
-            _sense(worlds, world, np.bool_(True), rules, senses, out)
+            _sense(worlds, world, True, rules, senses, out)
         for index in range(driven):
             vehicle = vehicles[index]
             out.crashed[world, index] = vehicle.crashed
@@ -98,39 +98,41 @@ def step_worlds(
         for index in range(driven if reentry else 0):
             if not vehicles[index].on_road:
                 reenter(vehicles, order, index, clock.step, physics)
-        _sense(worlds, world, np.bool_(False), rules, senses, out)
+        _sense(worlds, world, False, rules, senses, out)
 
 
-@kernel
+@hot_kernel
 def observe_world(worlds: Worlds, world: int, rules: Rules, senses: Senses, out: Outcome) -> None:
     """Fill in one world's first observations."""
-    _sense(worlds, world, np.bool_(False), rules, senses, out)
+    _sense(worlds, world, False, rules, senses, out)
 
 
-@kernel
+@routine
 def _sense(
     worlds: Worlds, world: int, crashed_only: bool, rules: Rules, senses: Senses, out: Outcome
 ) -> None:
     """Observe and score the driven vehicles on the road, or only those that have just crashed."""
-    vehicles, lineup, around = worlds.vehicles[world], senses.lineup, senses.surroundings[0]
+    vehicles, lineup, block = worlds.vehicles[world], senses.lineup, senses.block[0]
     shape = rules.weights.fields.obstacle
     last = line_up(vehicles, worlds.order[world], rules.sight, rules.physics, lineup)
     survey_zones(vehicles, lineup, last, rules.zoning)
-    first = -LANES  # The slot that `around` starts at.
+    if last > first_slot(vehicles):
+        sum_fields(lineup, first_slot(vehicles), last, shape, block)
+    start = -LANES  # The slot that the block starts at.
     for slot in range(first_slot(vehicles), last):
         index = lineup.vehicle[slot]
         vehicle = vehicles[index]
         if vehicle.scripted or (crashed_only and not vehicle.crashed):
             continue
-        if slot >= first + LANES:
-            first = slot
-            look_around(lineup, first, min(LANES, last - first), shape, around)
-        crowd = crowding(vehicles, index, around, slot - first, rules)
+        if slot >= start + LANES:
+            start = slot
+            find_nearest(lineup, start, min(LANES, last - start), block)
+        crowd = crowding(vehicles, index, lineup.field[:, slot], rules)
         place = standing(vehicles, index, rules)
 
         observation = out.observations[world, index]
         write_own(vehicle, crowd, place, rules, observation)
-        write_neighbours(lineup, slot, around.nearest[:, slot - first], shape, observation)
+        write_neighbours(lineup, slot, block.nearest[:, slot - start], shape, observation)
         scale(observation)
 
         if vehicle.crashed == crashed_only:  # One that has re-entered keeps its crash's score.
