@@ -24,6 +24,7 @@ _LANE_WIDTH = 2.55  # Gives the paper's four virtual lanes on its 10.2 m.
 _CLEARANCE = 0.2  # The least room, in m, that a cell leaves around the largest vehicle.
 _JITTER = 0.2  # How far a vehicle strays from its cell's centre, as a share of the spare room.
 _CRUISE_GAP, _CRUISE_TIME_GAP = 2.0, 0.6
+_STOPPED_GAP = 1.0  # m left to the vehicle ahead if all brake fully from a cruise start
 _SCATTER_TRIES = 100
 
 
@@ -168,7 +169,11 @@ def _drawn(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
             start["desired_speed"][scenario.driven_count :] = cruise
         if own_speed.any():  # Slow classes share lanes with fast ones.
             cruise = min(cruise, start["desired_speed"].min())
-        start["vx"] = np.minimum(start["desired_speed"], cruise)
+        # Each must be able to stop behind the slowest vehicle that its lane can hold.
+        floor = np.minimum(slowest + (fastest - slowest) * lane / lanes, cruise)
+        room = max(0, (1 - 2 * _JITTER) * (cell_length - classes[:, 0].max()) - _STOPPED_GAP)
+        stoppable = np.sqrt(floor**2 + 2 * scenario.limits.emergency_braking * room)
+        start["vx"] = np.minimum(start["desired_speed"], stoppable).clip(max=cruise)
     return start
 
 

@@ -5,11 +5,13 @@ import sys
 
 import pytest
 
-from lanefree_gym import jit
+from lanefree_gym import jit, jit_internals
 
 MODULES = {
     "__init__": "",
-    "inner": "from lanefree_gym.jit import formula\n@formula\ndef inner(x): return x + 1",
+    "constants": "STEP = 1",
+    "inner": "from lanefree_gym.constants import STEP\nfrom lanefree_gym.jit import formula\n"
+    "@formula\ndef inner(x): return x + STEP",
     "middle": "from lanefree_gym.inner import inner\nfrom lanefree_gym.jit import formula\n"
     "@formula\ndef middle(x): return inner(x)",
     "outer": "from lanefree_gym.middle import middle\nfrom lanefree_gym.jit import kernel\n"
@@ -23,7 +25,8 @@ def package(tmp_path):
     """A package with the real `jit` and a kernel that calls formulas in two other files."""
     folder = tmp_path / "lanefree_gym"
     folder.mkdir()
-    shutil.copy(jit.__file__, folder)
+    for module in (jit, jit_internals):
+        shutil.copy(module.__file__, folder)
     for name, source in MODULES.items():
         (folder / f"{name}.py").write_text(source)
     return folder
@@ -39,11 +42,13 @@ def result_and_cache_hits(package, **variables):
     return tuple(map(int, done.stdout.split()))
 
 
-def test_the_cache_is_used_until_a_formula_in_another_file_changes(package):
+def test_the_cache_is_used_until_a_formula_or_a_constant_in_another_file_changes(package):
     assert result_and_cache_hits(package) == (2, 0)
     assert result_and_cache_hits(package) == (2, 1)
-    (package / "inner.py").write_text(MODULES["inner"].replace("x + 1", "x + 2"))
+    (package / "inner.py").write_text(MODULES["inner"].replace("x + STEP", "x + 2 * STEP"))
     assert result_and_cache_hits(package) == (3, 0)
+    (package / "constants.py").write_text("STEP = 5")
+    assert result_and_cache_hits(package) == (11, 0)
 
 
 def test_kernels_run_where_no_folder_is_writable(package):

@@ -14,14 +14,8 @@ def bits(simulation, outcome, world=slice(None)):
     return [np.ascontiguousarray(array).tobytes() for array in arrays]
 
 
-class Steering:
-    """Background traffic that steers left."""
-
-    def __init__(self, simulation, vehicles):
-        self.shape = simulation.world_count, len(vehicles), 2
-
-    def actions(self):
-        return np.broadcast_to([0, 0.1], self.shape)
+def steer_left(observations):
+    return np.full((len(observations), 2), [0, 0.1])
 
 
 @pytest.mark.parametrize("after_crash", ["leave", "reenter"])
@@ -65,7 +59,7 @@ def test_resetting_some_worlds_leaves_the_others_running():
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
 def test_a_copy_taken_mid_episode_continues_identically(clone):
-    original = started("mixed-200", worlds=2, agents=0.5, background=Steering)
+    original = started("mixed-200", worlds=2, agents=0.5, background=steer_left)
     rng = np.random.default_rng(15)
     for _ in range(15):
         original.step(random_actions(original, rng))
@@ -91,7 +85,7 @@ def test_a_step_changes_neither_its_actions_nor_earlier_outcomes():
 
 @pytest.mark.parametrize(("agents", "expected"), [(2, [0, 1]), (0.3, [0, 1, 2]), ([7, 2], [7, 2])])
 def test_agents_drive_the_vehicles_chosen_and_the_background_the_rest(agents, expected):
-    simulation = started("ring-10", agents=agents, background=Steering)
+    simulation = started("ring-10", agents=agents, background=steer_left)
     throttle = np.linspace(0.5, 1, len(expected))
     outcome = simulation.step([[[push, 0] for push in throttle]])
     assert state(simulation)["ax"][expected] == pytest.approx(0.5 * throttle)

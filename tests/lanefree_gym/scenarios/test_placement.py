@@ -67,6 +67,16 @@ def test_a_cruise_start_is_moving_and_safe_to_coast_from(name):
     assert not simulation.worlds.clock["collisions"].any()
 
 
+@pytest.mark.parametrize(("name", "width"), [("ring-150", 10.2), ("ring-75", 5.1)])
+def test_from_a_cruise_start_all_can_brake_to_a_stop(name, width):
+    settings = {"traffic.start": "cruise", "road.width": width, "traffic.desired_speeds": [15, 35]}
+    simulation = started(name, settings, worlds=10)
+    for _ in range(40):
+        simulation.step(np.full((10, len(simulation.agents), 2), [-1, 0]))
+    assert not simulation.worlds.vehicles["vx"].any()
+    assert not simulation.worlds.clock["collisions"].any()
+
+
 @pytest.mark.parametrize("name", ["ring-100", "nudge"])
 def test_the_seed_alone_decides_the_start(name):
     first, again, other = (placement.place(load_scenario(name), seed) for seed in (1, 1, 2))

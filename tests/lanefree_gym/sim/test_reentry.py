@@ -31,11 +31,14 @@ def test_a_vehicle_reenters_where_everyone_in_line_with_it_could_stop(scenario, 
     assert after["reentries"].sum() > 100
 
 
-def test_reentry_leaves_no_overlap():
+def test_reentry_keeps_the_density_and_leaves_no_overlap():
     simulation = started("ring-100", {"traffic.start": "cruise"}, after_crash="reenter")
+    present = []
     for _, _, vehicles in jostle(simulation, np.random.default_rng(6), 200):
         assert not overlapping(simulation.scenario, vehicles[vehicles["on_road"]]).any()
+        present.append(vehicles["on_road"].sum())
     assert simulation.worlds.clock["collisions"][0] > 100
+    assert np.mean(present) > 99
 
 
 def test_the_step_of_a_crash_pays_its_penalty_and_observes_the_new_place():

@@ -88,6 +88,11 @@ def test_a_recording_is_neither_seen_nor_hit_before_it_begins_or_after_it_ends()
     assert among.worlds.clock["collisions"][0] == 0
 
 
+def test_a_recording_does_not_hit_a_car_that_was_there_before_it_began():
+    path = recording((0.25, 6, 5, 40, 0), (1.25, 46, 5, 40, 0))  # Appears 2 m ahead of the car.
+    assert not coast(listed({"x": 0}, overrides={"recordings": [path]})).crashed.any()
+
+
 def test_a_recording_hits_a_car_in_its_way():
     path = recording((0, -10, 5, 40, 0), (1, 30, 5, 40, 0))
     assert coast(listed({"x": 0}, overrides={"recordings": [path]})).crashed.all()
