@@ -58,7 +58,9 @@ def collision_rate(collisions: np.ndarray, vehicle_km: float) -> Estimate | None
     if total:
         counts = stats.gamma.ppf(_TAILS, [total, total + 1]).tolist()
         by_run = mean(collisions)
-        counts += [max(end * collisions.size, 0.0) for end in (by_run.low, by_run.high) if end]
+        counts += [
+            max(end * collisions.size, 0.0) for end in (by_run.low, by_run.high) if end is not None
+        ]
     return Estimate(*(1000 * float(n) / vehicle_km for n in (total, min(counts), max(counts))))
 
 

@@ -14,7 +14,9 @@ def bench(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help=f"{POLICY_HELP} Repeat it for several.", show_default="the built-in policies"
+            metavar="POLICY",
+            help=f"{POLICY_HELP} Repeat it for several.",
+            show_default="the built-in policies",
         ),
     ] = None,
     baselines: Annotated[
@@ -27,11 +29,15 @@ def bench(
     track: Annotated[
         list[str] | None,
         typer.Option(
-            help="Only this track, such as all, share-10, platoons or unseen. Repeatable."
+            metavar="NAME",
+            help="Only this track, such as all, share-10, platoons or unseen. Repeatable.",
         ),
     ] = None,
     scenario: Annotated[
-        list[str] | None, typer.Option(help="A name or TOML file, in place of a suite. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            metavar="SCENARIO", help="A name or TOML file, in place of a suite. Repeatable."
+        ),
     ] = None,
     agents: Agents = None,
     seeds: Annotated[

@@ -14,7 +14,9 @@ from training.cli.options import Cluster, Jobs, Overrides, SafetyFilter
 def diagram(
     policy: Annotated[
         list[str] | None,
-        typer.Option(help=f"{POLICY_HELP} Repeat it for several.", show_default="fda-mpc"),
+        typer.Option(
+            metavar="POLICY", help=f"{POLICY_HELP} Repeat it for several.", show_default="fda-mpc"
+        ),
     ] = None,
     densities: Annotated[
         str | None,

@@ -9,6 +9,7 @@ from lanefree_gym.errors import InputError
 from training.cli.evaluation_options import POLICY_HELP, Agents, Duration, changes, parse_seats
 from training.cli.options import Overrides, SafetyFilter, ScenarioArgument
 
+_OUT = Path("results/run")
 _VIDEO = "Video"
 
 
@@ -20,9 +21,7 @@ def run(
     agents: Agents = None,
     safety_filter: SafetyFilter = False,
     overrides: Overrides = None,
-    out: Annotated[Path, typer.Option(help="For metrics.json and scenario.toml.")] = Path(
-        "results/run"
-    ),
+    out: Annotated[Path, typer.Option(help="For metrics.json and scenario.toml.")] = _OUT,
     trajectories: Annotated[
         Path | None, typer.Option(help="Save every vehicle's states as CSV.")
     ] = None,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario
 from training.evaluation.cache import Cache, run_key
 from training.evaluation.entrants import Entrant, Seats, agents_in
@@ -55,7 +56,8 @@ def perform(run: Run) -> Result:
     try:
         metrics = run.drive(on_step=recorder).metrics
     except (Exception, SystemExit) as error:  # A policy is anybody's code.
-        return Result({}, error=f"{type(error).__name__}: {error}"[:500])
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        return Result({}, error=f"{kind}{error}"[:500])
     return Result(metrics, recorder.replay() if recorder else None)
 
 

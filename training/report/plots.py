@@ -7,13 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from training import figures
+from training.benchmark.statistics import Estimate
 from training.benchmark.summary import Summary, TrackSummary
 from training.evaluation.diagram import is_published_ring
 from training.figures.sheet import plain
 from training.report.replays import Finished
-from training.report.tables import rings
+from training.report.tables import number, rings
 
 _BETTER, _WORSE, _UNCLEAR = "#0b6e4f", "#b3261e", "#5f6368"
+_TICKS = -100, -30, -10, -3, -1, 0, 1, 3, 10, 30
+_LONGEST_NAME = 40
 
 
 class Plot(NamedTuple):
@@ -31,8 +34,8 @@ def plots(summary: Summary, finished: Sequence[Finished]) -> Iterator[Plot]:
     for track in summary.tracks:
         if track.name in ("all", "sweep") and 1 < len(rings(track)) == len(track.scenarios):
             yield Plot(
-                f"{track.title}. Flow creeps up as traffic "
-                "sorts itself, so short runs carry less than the published ones.",
+                f"{track.title}. Flow creeps up as traffic sorts itself, so a short run carries "
+                "less than a long one.",
                 _fundamental_diagram(track, finished),
             )
 
@@ -47,36 +50,25 @@ def _differences(summary: Summary) -> Figure | None:
     if not rivals:
         return None
     figure = Figure(figsize=(9, 1.1 + 0.24 * len(rivals)), layout="constrained")
-    panels = figure.subplots(1, 2, sharey=True)
-    for axes, metric, title in zip(
-        panels, ("return", "flow_veh_h"), ("return", "flow"), strict=True
-    ):
-        for place, (track, name) in enumerate(rivals):
-            if metric == "return" or rings(track):
-                _mark(axes, place, track, name, metric, summary.reference)
-            if place and track is not rivals[place - 1][0]:
+    returns, flows = panels = figure.subplots(1, 2, sharey=True)
+    for place, (track, name) in enumerate(rivals):
+        standing, reference = track.standings[name], track.standings[summary.reference]
+        _mark(returns, place, standing.differences["return"], reference.means["return"])
+        if rings(track):
+            _mark(flows, place, standing.differences["flow_veh_h"], reference.means["flow_veh_h"])
+        if place and track is not rivals[place - 1][0]:
+            for axes in panels:
                 axes.axhline(place - 0.5, color="0.8", linewidth=0.8)
-        axes.axvline(0, color="black", linewidth=0.8)
-        axes.set_xscale("symlog", linthresh=2)
-        ticks = [-100, -30, -10, -3, -1, 0, 1, 3, 10, 30]
-        axes.set_xticks(ticks, [f"{tick:+}".replace("-", "−") if tick else "0" for tick in ticks])
-        left, right = axes.dataLim.intervalx
-        axes.set(
-            xlim=(min(1.3 * left, -3), max(1.3 * right, 3)), xlabel=f"{title} less the MPC's (%)"
-        )
-        axes.grid(axis="x", color="0.92")
-    labels = [
-        plain(f"{track.name}: {name if len(name) < 40 else '…' + name[-38:]}")
-        for track, name in rivals
-    ]
-    panels[0].set_yticks(range(len(rivals)), labels)
-    panels[0].set_ylim(len(rivals) - 0.5, -0.5)
+    _scale_in_percent(returns, "return")
+    _scale_in_percent(flows, "flow")
+    labels = [plain(f"{track.name}: {_shortened(name)}") for track, name in rivals]
+    returns.set_yticks(range(len(rivals)), labels)
+    returns.set_ylim(len(rivals) - 0.5, -0.5)
     return figure
 
 
-def _mark(axes: Axes, place: int, track: TrackSummary, name: str, metric: str, base: str) -> None:
-    percent = abs(track.standings[base].means[metric].value) / 100
-    difference = track.standings[name].differences[metric]
+def _mark(axes: Axes, place: int, difference: Estimate, reference: Estimate) -> None:
+    percent = abs(reference.value) / 100
     if not percent:
         return
     colour = _UNCLEAR
@@ -84,6 +76,20 @@ def _mark(axes: Axes, place: int, track: TrackSummary, name: str, metric: str, b
         colour = _BETTER if difference.low > 0 else _WORSE if difference.high < 0 else _UNCLEAR
         axes.plot([difference.low / percent, difference.high / percent], [place] * 2, color=colour)
     axes.plot(difference.value / percent, place, "o", color=colour, markersize=4)
+
+
+def _scale_in_percent(axes: Axes, quantity: str) -> None:
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_xscale("symlog", linthresh=2)
+    axes.set_xticks(_TICKS, [number(tick, "+") if tick else "0" for tick in _TICKS])
+    left, right = 1.3 * axes.dataLim.intervalx
+    axes.set(xlim=(min(left, -3), max(right, 3)), xlabel=f"{quantity} less the MPC's (%)")
+    axes.grid(axis="x", color="0.92")
+
+
+def _shortened(name: str) -> str:
+    """A path's end says most."""
+    return name if len(name) <= _LONGEST_NAME else f"…{name[-_LONGEST_NAME:]}"
 
 
 def _fundamental_diagram(summary: TrackSummary, finished: Sequence[Finished]) -> Figure:

@@ -57,7 +57,7 @@ def _account(summary: Summary, policy: str) -> str:
     if failed := sum(standing.failed_runs for standing in standings):
         error = next(standing.errors[0] for standing in standings if standing.errors)
         runs = sum(standing.runs for standing in standings)
-        sentences.append(f"Failed in {failed} of {runs} runs ({error}).")
+        sentences.append(f"Failed in {failed} of {runs} runs. {error.rstrip('.')}.")
 
     by_direction: dict[str, list[str]] = {}
     for track, standing in entered:

@@ -71,7 +71,7 @@ def test_a_policy_that_fails_anywhere_in_a_track_gets_no_overall_figures(finishe
     assert track.scenarios[0].standings["fails_in_a_crowd"].means["return"].value > 0
     assert [row["status"] for row in rows].count("failed") == 3 and len(rows) == 5 * 9
     for name in ("summary.md", "report.html"):
-        assert "Failed in 3 of 9 runs (RuntimeError: out of fuel)" in (out / name).read_text(
+        assert "Failed in 3 of 9 runs. RuntimeError: out of fuel." in (out / name).read_text(
             "utf-8"
         )
 

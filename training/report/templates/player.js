@@ -18,7 +18,7 @@ const duration = () => Number(scrub.max);
 
 function fill(menu, labels) {
   menu.replaceChildren();
-  for (const label of labels) menu.add(new Option(label));
+  for (const label of labels) menu.add(new Option(label, label));
 }
 
 function show(moment) {
@@ -80,7 +80,8 @@ async function loadPolicies(restart) {
     ]);
     side.collisions.disabled = side.next.disabled = !collisions.length;
   });
-  scrub.max = Math.max(recordings[0].duration, ...recordings.map((r) => r.collisions.at(-1)?.time ?? 0));
+  const lastCollisions = recordings.map(({ collisions }) => collisions.at(-1)?.time ?? 0);
+  scrub.max = Math.max(recordings[0].duration, ...lastCollisions);
   follow.max = recordings[0].x.length - 1;
   if (restart) follow.value = [...recordings[0].agents][0];
   show(restart ? 0 : time);
@@ -91,7 +92,6 @@ function loadEpisode() {
   sides.forEach((side, place) => {
     const kept = runs().findIndex((run) => run.policy === side.policy.value);
     fill(side.policy, runs().map((run) => run.policy));
-    runs().forEach((run, index) => (side.policy.options[index].value = run.policy));
     side.policy.selectedIndex = kept >= 0 ? kept : Math.min(place, runs().length - 1);
   });
   return loadPolicies(true);

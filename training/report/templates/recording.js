@@ -41,7 +41,7 @@ class Recording {
     if (!(y[anchor] >= 0)) return null;
     const from = [anchor, anchor - 1].find(smooth);
     const rate = (values) => (from === undefined ? 0 : values[from + 1] - values[from]);
-    const frames = Math.min(time, this.duration) / this.frame_time - anchor;
+    const frames = time / this.frame_time - anchor;
     return {
       vehicle,
       x: x[anchor] + frames * rate(x),

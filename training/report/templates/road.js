@@ -64,7 +64,8 @@ class RoadView {
       pen.fillStyle = vehicle < recording.driven ? `hsl(${30 + 170 * ratio} 90% 60%)` : "#adbac7";
       pen.fillRect(...box);
       if (outlineAgents && recording.agents.has(vehicle)) {
-        Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3 }).strokeRect(...box);
+        Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 });
+        pen.strokeRect(box[0] + 1, box[1] + 1, length - 2, width - 2);
       }
       if (vehicle === followed) {
         pen.fillStyle = "#000";
