@@ -116,6 +116,11 @@ def _track_section(track: TrackSummary) -> Section:
     note = f"Track {track.name}: {scenarios}. Seeds: {len(track.seeds)}."
     if track.agents == "members":
         note += " The policy drives the members, and the MPC any other vehicle."
+    if track.agents != 1:
+        note += (
+            " The reference is the MPC in the same seats, where the other traffic does not hear "
+            "its plans, as it hears no learner's."
+        )
     purpose = _purpose(track)
     tables = [
         _table("Return", RETURN, _overall(track)),
