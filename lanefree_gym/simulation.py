@@ -90,8 +90,7 @@ class Simulation:
             empty_senses(vehicles, self._crash_observations) for _ in range(self.threads)
         ]
         self._guards = [
-            make_guard(vehicles, self.agents, self.interventions)
-            for _ in range(self.threads if safety_filter else 0)
+            make_guard(vehicles, self.agents, self.interventions) for _ in range(self.threads)
         ]
         self._all_are_agents = np.array_equal(self.agents, range(driven))
         self._others = np.setdiff1d(np.arange(driven), self.agents)
@@ -159,12 +158,23 @@ class Simulation:
         self, accelerations: ArrayLike, vehicles: np.ndarray | None = None
     ) -> np.ndarray:
         """The actions that ask for these accelerations (worlds, agents or vehicles, 2), in m/s²."""
-        vehicles = self.agents if vehicles is None else vehicles
+        vehicles = self.agents if vehicles is None else self.checked_vehicles(vehicles)
         wanted = checked_array("accelerations", accelerations, (self.world_count, len(vehicles), 2))
         actions = np.empty(wanted.shape, np.float32)
         unit_box = self.action_mode == "unit-box"
         to_actions(wanted, self.worlds.vehicles, vehicles, self.rules.physics, unit_box, actions)
         return actions
+
+    def checked_vehicles(self, vehicles: ArrayLike) -> np.ndarray:
+        """The vehicles' numbers as an array that kernels can trust, if all of them are driven."""
+        numbers, driven = np.asarray(vehicles), self.observations.shape[1]
+        listed = numbers.ndim == 1 and numbers.dtype.kind in "iu"
+        if not listed or numbers.min(initial=0) < 0 or numbers.max(initial=0) >= driven:
+            raise InputError(
+                f"vehicles = {numbers.tolist()!r:.80} must list whole numbers from 0 to "
+                f"{driven - 1:,}."
+            )
+        return numbers.astype(np.int64, order="C")
 
     def require_reset(self) -> None:
         if not self.seeds:

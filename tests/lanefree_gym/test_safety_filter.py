@@ -175,15 +175,11 @@ def test_a_vehicle_need_not_brake_if_it_is_pulling_out_in_time(vy, brakes):
 
 
 def test_only_agents_are_filtered_and_they_stop_behind_a_braking_background():
-    class Braking:
-        def __init__(self, simulation, vehicles):
-            pass
-
-        def actions(self):
-            return np.array([[[-1.0, 0.0], [1.0, 0.0]]])
+    def brake_and_speed_up(observations):
+        return np.array([[-1.0, 0.0], [1.0, 0.0]])
 
     vehicles = [Vehicle(x=x, y=5, vx=30) for x in (0, 10, -200)]
-    simulation = listed(*vehicles, agents=1, background=Braking)
+    simulation = listed(*vehicles, agents=1, background=brake_and_speed_up)
     hold(simulation, [[1, 0]], 35)
     assert collisions(simulation) == 0
     assert simulation.worlds.vehicles["vx"][0, 0] < 1e-6

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import formula, kernel
+from lanefree_gym.jit import formula, hot_kernel
 from lanefree_gym.sim.dynamics import Physics, clip
 from lanefree_gym.sim.motion import allowed_accelerations
 from lanefree_gym.sim.world import Worlds
@@ -58,7 +58,7 @@ def make_guard(vehicles: int, filtered: np.ndarray, interventions: np.ndarray) -
     return Guard(np.isin(np.arange(vehicles), filtered), interventions, np.zeros(vehicles, CLAIM))
 
 
-@kernel
+@hot_kernel
 def filter_worlds(
     worlds: Worlds, share: Share, physics: Physics, guard: Guard, accelerations: np.ndarray
 ) -> None:

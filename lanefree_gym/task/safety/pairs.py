@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import Record, formula
+from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.dynamics import Physics
 from lanefree_gym.task.safety.backup import ax_for, ay_for, drift_time, stopping_distance
 
@@ -37,7 +37,7 @@ def fits(move: float, gap: Gap) -> bool:
     return _holds(gap) & (move <= _slack(gap))
 
 
-@formula
+@routine
 def settle(rear: Record, front: Record, along: Gap, physics: Physics) -> None:
     """Brake or steer, whichever changes the accelerations less, if the claims don't fit."""
     dy, drift = front.y - rear.y, front.drift - rear.drift
