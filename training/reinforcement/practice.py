@@ -1,0 +1,154 @@
+"""The traffic that a learner practises in: several scenarios as one `VecEnv`."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario, load_scenario
+from lanefree_gym.seeds import draw_seed
+from lanefree_gym.simulation import Simulation
+from lanefree_gym.task import layout
+from training.reinforcement.settings import Reinforcement
+
+MAX_SLOTS = 100_000
+
+_BEST_VALUE = 3.0  # Rewards are scaled so that driving at no cost for ever is worth this.
+_SPEED, _DESIRED_SPEED = layout.NAMES.index("vx"), layout.NAMES.index("desired_speed")
+
+
+class Stream:
+    """Episodes of one scenario, one after another, each of its own length and road width."""
+
+    def __init__(self, scenario: Scenario, settings: Reinforcement) -> None:
+        self._scenario, self._settings = scenario, settings
+        self.simulation = self._simulate(scenario)
+        self.slots = self.simulation.world_count * len(self.simulation.agents)
+        self._steps_left = 0
+
+    @property
+    def over(self) -> bool:
+        return self._steps_left <= 0
+
+    def reset(self, rng: np.random.Generator) -> np.ndarray:
+        scenario, settings = self._scenario, self._settings
+        width = scenario.road.width * (1 + settings.width_spread * rng.uniform(-1, 1))
+        if settings.width_spread and _is_drawn(scenario):
+            with suppress(InputError):  # The traffic doesn't fit the narrower road.
+                self.simulation = self._simulate(load_scenario(scenario, {"road.width": width}))
+        duration = min(scenario.duration, settings.duration * rng.uniform(0.5, 1.5))
+        self._steps_left = max(1, int(duration / scenario.time_step))
+        seeds = [draw_seed(rng) for _ in range(self.simulation.world_count)]
+        return self.simulation.reset(seeds).reshape(self.slots, -1)
+
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Hold the actions. Gives observations, mean rewards, and whose episode is cut short."""
+        simulation, steps = self.simulation, min(self._settings.hold, self._steps_left)
+        # A crashed vehicle that still waits for a gap has no episode to go on with.
+        ended = ~simulation.worlds.vehicles["on_road"][:, simulation.agents].ravel()
+        rewards = np.zeros(self.slots)
+        for _ in range(steps):
+            outcome = simulation.step(actions.reshape(simulation.world_count, -1, 2))
+            rewards += outcome.rewards.ravel() * ~ended
+            ended |= outcome.crashed.ravel()
+        self._steps_left -= steps
+        return outcome.observations.reshape(self.slots, -1), rewards / steps, ended
+
+    def _simulate(self, scenario: Scenario) -> Simulation:
+        settings = self._settings
+        return Simulation(
+            scenario,
+            math.ceil(settings.vehicles / scenario.driven_count),
+            agents=settings.agents,
+            background=settings.background,
+            after_crash="reenter",
+            safety_filter=settings.safety_filter,
+        )
+
+
+class Practice(VecEnv):
+    """Every agent of every stream is a slot, and one step is one decision."""
+
+    render_mode = None
+
+    def __init__(self, scenarios: Sequence[Scenario], settings: Reinforcement) -> None:
+        self.settings = settings
+        variants = [variant for each in scenarios for variant in with_both_starts(each)]
+        vehicles = sum(max(each.driven_count, settings.vehicles) for each in variants)
+        if vehicles > MAX_SLOTS:
+            raise InputError(
+                f"This would drive {vehicles:,} vehicles at once, and the limit is {MAX_SLOTS:,}. "
+                "Give fewer or smaller scenarios, or lower vehicles."
+            )
+        self.streams = [Stream(variant, settings) for variant in variants]
+        edges = [0, *accumulate(stream.slots for stream in self.streams)]
+        self._slots = [slice(*pair) for pair in pairwise(edges)]
+        super().__init__(edges[-1], layout.observation_space(), layout.action_space())
+        self._rng = np.random.default_rng(settings.seed)
+        self._actions = np.zeros((self.num_envs, 2))
+        self.mean_rewards: list[float] = []
+        """The environment's own reward, over all slots, at each step since the reset."""
+
+    def seed(self, seed: int | None = None) -> list[int | None]:
+        self._rng = np.random.default_rng(seed)
+        return [seed] * self.num_envs
+
+    def reset(self) -> np.ndarray:
+        self.mean_rewards = []
+        return np.concatenate([stream.reset(self._rng) for stream in self.streams])
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        streams = list(zip(self.streams, self._slots, strict=True))
+        parts = [stream.step(self._actions[slots]) for stream, slots in streams]
+        observations, rewards, dones = map(np.concatenate, zip(*parts, strict=True))
+        self.mean_rewards.append(rewards.mean())
+        pace = np.minimum(observations[:, _SPEED] / observations[:, _DESIRED_SPEED], 1)
+        rewards += self.settings.pace_bonus * pace * ~dones
+        rewards *= _BEST_VALUE * (1 - self.settings.gamma) / (1 + self.settings.pace_bonus)
+
+        infos: list[dict[str, Any]] = [{}] * self.num_envs
+        for stream, slots in streams:
+            if stream.over:
+                infos[slots] = [
+                    {"terminal_observation": last, "TimeLimit.truncated": not crashed}
+                    for last, crashed in zip(observations[slots].copy(), dones[slots], strict=True)
+                ]
+                observations[slots], dones[slots] = stream.reset(self._rng), True
+        return observations, rewards.astype(np.float32), dones, infos
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        setattr(self, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        result = getattr(self, method_name)(*args, **kwargs)
+        return [result for _ in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+def with_both_starts(scenario: Scenario) -> list[Scenario]:
+    """Pulling away from rest takes a minute, so such traffic is also practised from a cruise."""
+    if scenario.traffic.start == "rest" and _is_drawn(scenario):
+        return [scenario, load_scenario(scenario, {"traffic.start": "cruise"})]
+    return [scenario]
+
+
+def _is_drawn(scenario: Scenario) -> bool:
+    return bool(scenario.traffic.density) and not (scenario.obstacles or scenario.recordings)

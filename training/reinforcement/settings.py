@@ -1,0 +1,110 @@
+"""The settings of PPO and SAC. Each is an option of the command, with this default."""
+
+import os
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from lanefree_gym.scenarios.settings import MAX_DURATION
+from training.recipes import Recipe
+
+TRAFFIC = "ring-50", "ring-100", "ring-150", "ring-200"
+"""What is trained on, unless other scenarios are given."""
+
+Width = Annotated[int, Field(ge=1, le=1024)]
+Seconds = Annotated[float, Field(gt=0, le=MAX_DURATION)]
+Decisions = Annotated[int, Field(ge=1, le=10**12, description="How many, over all learners.")]
+Noise = Annotated[float, Field(ge=0.001, le=2)]
+
+
+class Reinforcement(Recipe):
+    """What both algorithms share."""
+
+    init: str | None = Field(
+        None, description="Start from this shipped policy or policy folder, and keep its network."
+    )
+    agents: int | float | None = Field(
+        None, description="The learners in a world, if not all: a number, or a share like 0.1."
+    )
+    background: str = Field("fda-mpc", description="The policy that drives the other vehicles.")
+    safety_filter: bool = Field(False, description="Pass actions through the safety filter.")
+
+    vehicles: int = Field(
+        100, ge=1, le=100_000, description="Each scenario runs in worlds enough to hold so many."
+    )
+    duration: Seconds = Field(160.0, description="The mean length of an episode, in s.")
+    width_spread: float = Field(
+        0.11, ge=0, le=0.5, description="The share by which the road's width varies."
+    )
+    hold: int = Field(2, ge=1, le=16, description="In training, a decision lasts so many steps.")
+    pace_bonus: float = Field(
+        0.5, ge=0, le=100, description="Added to the reward, times speed over desired speed."
+    )
+
+    encoder: tuple[Width, ...] = Field(
+        (32, 16), max_length=8, description="The neighbour encoder's widths. 'none' is a plain MLP."
+    )
+    hidden: tuple[Width, ...] = Field(
+        (64, 64), max_length=8, description="The widths of the hidden layers after it."
+    )
+    critic: tuple[Width, ...] = Field(
+        (64, 64), min_length=1, max_length=8, description="The critic's hidden layers."
+    )
+
+    decisions: Decisions
+    warm_up: float = Field(
+        0.05, ge=0, lt=1, description="With --init, the share of them that train the critic alone."
+    )
+    gamma: float = Field(0.97, gt=0, lt=1, description="The discount for each decision.")
+    learning_rate: float = Field(
+        0.002, gt=0, le=1, description="Adam's first rate. It falls to 0 by the end."
+    )
+    batch_size: int = Field(1024, ge=2, le=65_536, description="The decisions in an update.")
+    noise: Noise = Field(0.35, description="The first standard deviation of the forward action.")
+    final_noise: Noise = Field(0.12, description="What it falls to by the end.")
+    lateral_noise: float = Field(
+        0.7, ge=0.01, le=10, description="The lateral action's noise, over the forward one's."
+    )
+
+    stages: int = Field(
+        5, ge=1, le=10_000, description="Each stage ends in an evaluation and a checkpoint."
+    )
+    evaluation: Seconds = Field(120.0, description="The length of an evaluation's runs, in s.")
+    seed: int = Field(0, ge=0, le=2**53, description="Decides all that is random.")
+
+    @field_validator("init", "background", mode="before")
+    @classmethod
+    def _paths_are_text(cls, policy: Any) -> Any:
+        return os.fspath(policy) if isinstance(policy, os.PathLike) else policy
+
+    @field_validator("agents", mode="before")
+    @classmethod
+    def _a_point_makes_a_share(cls, agents: Any) -> Any:
+        """As in `Simulation`, 1 is one vehicle and 1.0 is all of them."""
+        if not isinstance(agents, str):
+            return agents
+        try:
+            return int(agents) if agents.isdigit() else float(agents)
+        except ValueError:
+            raise ValueError("give a number of vehicles, or a share such as 0.1") from None
+
+
+class Ppo(Reinforcement):
+    decisions: Decisions = 10_000_000
+    rollout: int = Field(
+        32, ge=2, le=4096, description="Each learner's decisions between two rounds of updates."
+    )
+    epochs: int = Field(1, ge=1, le=100, description="Passes over each rollout.")
+    gae_lambda: float = Field(
+        0.88, ge=0, le=1, description="How far advantages trust rewards rather than the critic."
+    )
+
+
+class Sac(Reinforcement):
+    decisions: Decisions = 2_000_000
+    memory: int = Field(
+        200_000, ge=1, le=5_000_000, description="The decisions that are kept, at 1 kB each."
+    )
+    replays: float = Field(
+        4.0, gt=0, le=10_000, description="How often a decision is learned from, on average."
+    )

@@ -1,0 +1,129 @@
+"""A training from start to end: stages of learning, each with an evaluation and a checkpoint."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.logger import configure
+
+import experts
+from experts.driver import require_action_mode
+from experts.learned.folder import LearnedPolicy
+from experts.learned.network import Network
+from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+from lanefree_gym.seeds import draw_seed
+from training.evaluation.rollout import rollout
+from training.networks.modules import architecture_of
+from training.policies import load_learned, load_policy, save_policy
+from training.progress import progress_bar
+from training.recipes import arguments
+from training.reinforcement.learners import Learner, PpoLearner, SacLearner
+from training.reinforcement.practice import Practice
+from training.reinforcement.settings import TRAFFIC, Ppo, Reinforcement, Sac
+from training.workspace import Figures, digest, open_workspace
+
+Scenarios = ScenarioLike | Sequence[ScenarioLike] | None
+
+_ONE = Scenario, str, os.PathLike
+_METHODS: dict[str, tuple[type[Reinforcement], type[Learner]]] = {
+    "ppo": (Ppo, PpoLearner),
+    "sac": (Sac, SacLearner),
+}
+
+
+def train(
+    method: str,
+    scenarios: Scenarios,
+    out: str | os.PathLike[str],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> LearnedPolicy:
+    """Train the policy folder `out`. The same call resumes a stopped training.
+
+    Args:
+        scenarios: catalogue names, TOML files or `Scenario`s; None for a range of densities.
+        out: a new or empty folder.
+        overrides: changes to every scenario, such as `{"reward.collision_penalty": 50}`.
+        progress: whether to show a progress bar.
+        options: the fields of `Ppo` or `Sac` in `training.reinforcement.settings`.
+    """
+    kind, make_learner = _METHODS[method]
+    settings, folder = kind.checked(options), Path(out)
+    given = [scenarios] if isinstance(scenarios, _ONE) else list(scenarios or TRAFFIC)
+    loaded = [load_scenario(each, overrides) for each in given]
+    trials = [
+        load_scenario(each, {"duration": min(each.duration, settings.evaluation)})
+        for each in loaded
+    ]
+    env = Practice(loaded, settings)
+    start = None if settings.init is None else load_learned(settings.init)
+    if start:
+        require_action_mode(start, env.streams[0].simulation)
+        shape = architecture_of(start.network)
+        settings = settings.model_copy(update={"encoder": shape.encoder, "hidden": shape.hidden})
+    learner = make_learner(env, start)
+    recipe = {"method": method, **settings.model_dump(mode="json")}
+    recipe["scenarios"] = [scenario.name for scenario in loaded]
+    recipe["scenario_settings"] = digest([scenario.model_dump_json() for scenario in loaded])
+    recipe["init_weights"] = start and load_policy(start).fingerprint
+
+    round_size = learner.round_length * env.num_envs
+    rounds = math.ceil(settings.decisions / settings.stages / round_size)  # in each stage
+    total = settings.stages * rounds
+
+    with open_workspace(folder, recipe) as workspace:
+        if policy := workspace.result():
+            return policy
+        workspace.resume(learner)
+        command = settings.command(method, arguments(given, overrides or {}))
+        log = configure(str(folder / "tensorboard" / "updates"), ["tensorboard"])
+        learner.model.set_logger(log)
+        with closing(log), progress_bar("Decisions", total * round_size, progress) as advance:
+            advance(learner.model.num_timesteps)
+            for stage in range(len(workspace.history), settings.stages):
+                learner.begin_stage(stage)
+                for done in range(stage * rounds, (stage + 1) * rounds):
+                    learner.learn(done / total)
+                    log.record("practice/reward", fmean(env.mean_rewards[-learner.round_length :]))
+                    log.dump(learner.model.num_timesteps)
+                    advance(round_size)
+                network = learner.network()
+                figures: Figures = {"decisions": learner.model.num_timesteps}
+                figures |= evaluate(network, trials, settings)
+                snapshot = LearnedPolicy(network, command=command, training=figures)
+                save_policy(folder / "stages" / str(stage + 1), snapshot)
+                workspace.checkpoint(learner, figures)
+        return workspace.finish(learner, command)
+
+
+train_ppo, train_sac = partial(train, "ppo"), partial(train, "sac")
+
+
+def evaluate(network: Network, scenarios: Sequence[Scenario], settings: Reinforcement) -> Figures:
+    """Drive each scenario as the benchmark would, from the same starts at every stage."""
+    rng = np.random.default_rng(settings.seed)
+    runs = [
+        rollout(
+            scenario,
+            draw_seed(rng),
+            partial(experts.make, network),
+            agents=settings.agents,
+            background=settings.background,
+            safety_filter=settings.safety_filter,
+        ).metrics
+        for scenario in scenarios
+    ]
+    return {
+        "return": fmean(run["return"] for run in runs),
+        "mean_speed": fmean(run["mean_speed"] for run in runs),
+        "collisions": sum(run["collisions"] for run in runs),
+        "vehicle_km": sum(run["vehicle_km"] for run in runs),
+    }
