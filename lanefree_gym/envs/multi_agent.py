@@ -22,6 +22,7 @@ from lanefree_gym.scenarios import Scenario, ScenarioLike
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import checked_array, whole_number
 from lanefree_gym.task import layout
+from lanefree_gym.task.step import Outcome
 
 STATE_FIELDS = ["position", "y", "vx", "vy", "length", "width", "desired_speed", "on_road"]
 
@@ -60,7 +61,7 @@ class LaneFreeParallelEnv(ParallelEnv):
         self.agents: list[str] = []
         self.state_space = _state_space(self.simulation.scenario)
         self._live = np.arange(0)  # The places of `agents` in `possible_agents`.
-        self._all_false: dict[str, bool] = {}  # By agent. To copy it is quicker than to build it.
+        self._all_false: dict[str, Any] = {}  # By agent. Filling a copy beats growing a dict.
         self._rng = np.random.default_rng()
 
     @functools.cached_property
@@ -90,32 +91,25 @@ class LaneFreeParallelEnv(ParallelEnv):
         return _by_agent(self.agents, observations[0].copy()), {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
-        agents, live, simulation = self.agents, self._live, self.simulation
-        batch = self._stacked(actions)
-        chosen: slice | np.ndarray = slice(None)
-        if len(live) < len(self.possible_agents):
-            chosen, rows, batch = live, batch, np.zeros((len(self.possible_agents), 2))
-            batch[live] = rows
-        outcome = simulation.step(batch[None])
-
-        crashed, observations = outcome.crashed[0, chosen], outcome.observations[0, chosen].copy()
-        terminations, truncations = self._all_false.copy(), self._all_false.copy()
-        if crashed.any():
+        agents, live, all_false = self.agents, self._live, self._all_false
+        outcome = self._step_world(self._in_order(actions))
+        chosen = slice(None) if len(live) == len(self.possible_agents) else live
+        crashed, costs = outcome.crashed[0, chosen], outcome.costs[0, chosen]
+        observations, rewards, terminations, truncations, infos = (
+            all_false.copy() for _ in range(5)
+        )
+        observations.update(zip(agents, outcome.observations[0, chosen].copy(), strict=True))
+        rewards.update(zip(agents, outcome.rewards[0, chosen].tolist(), strict=True))
+        details = step_infos(costs, crashed) if self.cost_infos else [{} for _ in agents]
+        infos.update(zip(agents, details, strict=True))
+        if np.count_nonzero(crashed):
             terminations = _by_agent(agents, crashed.tolist())
             self._keep(live[~crashed])
-        if simulation.worlds.clock["step"][0] >= self.max_cycles:
+        if self.simulation.worlds.clock["step"][0] >= self.max_cycles:
             truncations = dict.fromkeys(agents, True)
             self._keep(live[:0])
-        costs = outcome.costs[0, chosen]
-        infos = step_infos(costs, crashed) if self.cost_infos else [{} for _ in agents]
         self.screen.play()
-        return (
-            _by_agent(agents, observations),
-            _by_agent(agents, outcome.rewards[0, chosen].tolist()),
-            terminations,
-            truncations,
-            _by_agent(agents, infos),
-        )
+        return observations, rewards, terminations, truncations, infos
 
     def state(self) -> np.ndarray:
         """`STATE_FIELDS` of every vehicle, scripted ones included, in SI units and flattened."""
@@ -148,7 +142,7 @@ class LaneFreeParallelEnv(ParallelEnv):
         self.agents = [self.possible_agents[place] for place in live.tolist()]
         self._all_false = dict.fromkeys(self.agents, False)
 
-    def _stacked(self, actions: Mapping[str, Any]) -> np.ndarray:
+    def _in_order(self, actions: Mapping[str, Any]) -> list[Any]:
         """Actions for agents that have terminated are let pass, as other libraries send them."""
         if not self.agents:
             self.simulation.require_reset()
@@ -162,8 +156,16 @@ class LaneFreeParallelEnv(ParallelEnv):
             raise InputError(f"The action of agent {missing} is missing.") from None
         if len(actions) > len(rows):
             self._require_known(actions, self.action_spaces)
+        return rows
+
+    def _step_world(self, rows: list[Any]) -> Outcome:
+        """The actions are checked in bulk, and one by one only to name the agent at fault."""
         try:
-            return checked_array("actions", rows, (len(rows), 2))
+            if len(rows) == len(self.possible_agents):
+                return self.simulation.step([rows])
+            batch = np.zeros((1, len(self.possible_agents), 2))
+            batch[0, self._live] = checked_array("actions", rows, (len(rows), 2))
+            return self.simulation.step(batch)
         except InputError:
             for agent, action in zip(self.agents, rows, strict=True):
                 checked_array(f"action of {agent}", action, (2,))

@@ -85,10 +85,11 @@ def test_the_terms_can_be_left_out_of_the_infos(face):
         ({"vehicle_0": [0, 0], "vehicle_2": [0, 0]}, "'vehicle_1' is missing"),
         ({f"vehicle_{number}": [0, 0] for number in range(4)}, "Unknown agent 'vehicle_3'"),
         ({f"car_{number}": [0, 0] for number in range(3)}, "Unknown agent 'car_0'"),
+        ({"vehicle_0": [0, 0], "vehicle_1": [np.nan, 0], "vehicle_2": [0, 0]}, "of vehicle_1"),
         (np.zeros((3, 2)), "must be a dict"),
     ],
 )
-def test_a_missing_or_unknown_agent_is_named_and_changes_nothing(actions, cause):
+def test_the_agent_at_fault_is_named_and_changes_nothing(actions, cause):
     env = rear_end("parallel")
     env.reset(seed=0)
     before = snapshot(env)
