@@ -71,6 +71,15 @@ def test_gaps_are_to_the_vehicle_that_each_keeps_station_on(kind, label, gaps, o
     assert tuple(obstacle.get_center()) == (950, 2)
 
 
+def test_paths_are_seen_from_obstacles_that_hold_one_speed():
+    rows = table()
+    rows["vx"] += 15
+    rows["x"] += 15 * rows["time"]
+    axes = panel(figures.formation(rows, scenario()), "x (m), moving with the others at 15 m/s")
+    assert axes.lines[0].get_xdata()[[0, -1]].tolist() == [900, 1100]
+    assert tuple(axes.patches[0].get_center()) == (950, 2)
+
+
 def test_motion_shows_the_vehicle_asked_for():
     rows = table()
     rows["ay"] = rows["vehicle"] * rows["time"]

@@ -48,16 +48,21 @@ def formation(
     figure, panels = sheet("pp;ab;cd;ef" if many else "pp;ab;cd", (11, 10 if many else 7.5))
     flock = any(e.kind == "flock" and e.members[0] == vehicles[0] for e in scenario.entities)
     few = len(tracks) <= _MOST_IN_LEGEND
+    others = table[~np.isin(table["vehicle"], vehicles)]
+    # Seen from obstacles that all hold one speed, paths go round them as they really did.
+    drift = others["vx"][0] if len(others) and np.ptp(others["vx"]) == 0 else 0.0
     for place, rows in enumerate(tracks):
         colour = f"C{place}" if few else colormaps["viridis"](place / len(tracks))
         _plot_motion(panels, rows, color=colour)
-        panels["p"].plot(rows["x"], rows["y"], color=colour, label=f"vehicle {vehicles[place]}")
+        x = rows["x"] - drift * rows["time"]
+        panels["p"].plot(x, rows["y"], color=colour, label=f"vehicle {vehicles[place]}")
         if place:
             own, guide = _at_common_times(rows, tracks[0 if flock else place - 1])
             panels["e"].plot(own["time"], shortest(guide["x"] - own["x"], scenario), color=colour)
             panels["f"].plot(own["time"], own["y"] - guide["y"], color=colour)
-    _plot_passings(panels["p"], table[~np.isin(table["vehicle"], vehicles)], tracks[0], scenario)
-    panels["p"].set(xlabel="x (m)", ylabel="y (m)", ylim=(0, scenario.road.width))
+    _plot_passings(panels["p"], others, tracks[0], drift, scenario)
+    along = f"x (m), moving with the others at {drift:g} m/s" if drift else "x (m)"
+    panels["p"].set(xlabel=along, ylabel="y (m)", ylim=(0, scenario.road.width))
     if many:
         panels["e"].set_ylabel("gap to the leader (m)" if flock else "gap to the one ahead (m)")
         panels["f"].set_ylabel("lateral offset (m)")
@@ -76,14 +81,16 @@ def _plot_motion(panels: dict[str, Any], rows: np.ndarray, color: Any) -> None:
         panels[letter].set_ylabel(label)
 
 
-def _plot_passings(axes: Any, others: np.ndarray, leader: np.ndarray, scenario: Scenario) -> None:
+def _plot_passings(
+    axes: Any, others: np.ndarray, leader: np.ndarray, drift: float, scenario: Scenario
+) -> None:
     """The others move too, so each is drawn where it was when level with the first vehicle."""
     others, joined = by_vehicle(others[np.isin(others["time"], leader["time"])])
     leader_x = np.interp(others["time"], leader["time"], leader["x"])
     ahead = shortest(others["x"] - leader_x, scenario)
     level = joined & np.diff(ahead > 0)
     level &= np.abs(np.diff(ahead)) < scenario.road.length / 2
-    passed, x = others[1:][level], (leader_x + ahead)[1:][level]
+    passed, x = others[1:][level], (leader_x + ahead - drift * others["time"])[1:][level]
     if len(passed):
         axes.bar(
             x,
