@@ -17,6 +17,12 @@ PICTURES = {
     "ring-100": ("ring-100", [120], {"view": "road"}),
     "mixed-100": ("mixed-100", [30], {"view": "road"}),
     "nudge": ("nudge", [0, 7, 15], {"view": "road", "span": 130, "plans": True}),
+    "platoon-slalom": ("platoon-slalom", [10, 20, 45], {"span": 200}),
+    "platoon-weave": ("platoon-weave", [20, 35, 60], {"span": 200}),
+    "flock-slalom": ("flock-slalom", [0, 55, 150], {"span": 200}),
+    "group-overtake": ("group-overtake", [0, 20, 40], {"span": 260}),
+    "platoon-traffic": ("platoon-traffic", [30], {"view": "road", "span": 400}),
+    "flock-traffic": ("flock-traffic", [30], {"view": "road", "span": 400}),
     "overlays": ("mixed-100", [20], {"plans": True, "field": True}),
 }
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import formula, kernel
+from lanefree_gym.jit import formula, kernel, routine
 from lanefree_gym.render.style import Colour
 
 
@@ -35,7 +35,7 @@ def paint_box(canvas: np.ndarray, box: Box, colour: Colour, opacity: float) -> N
             blend(canvas, i, j, colour, opacity * min(0.5 + radius - outside, 1.0))
 
 
-@kernel
+@routine
 def paint_line(
     canvas: np.ndarray, start: Point, end: Point, width: float, colour: Colour, opacity: float
 ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.jit import Record, formula, kernel
+from lanefree_gym.jit import Record, formula, kernel, routine
 from lanefree_gym.render import style
 from lanefree_gym.render.camera import Strip
 from lanefree_gym.render.paint import Box, Point, grown, paint_box, paint_line
@@ -64,7 +64,7 @@ def draw_plans(
                 start = end
 
 
-@kernel
+@routine
 def _draw_vehicle(canvas: np.ndarray, strip: Strip, scene: Scene, index: int) -> None:
     """The rectangle that collides: it never turns."""
     vehicle, scale, pen = scene.vehicles[index], strip.scale, _pen(strip)
@@ -91,7 +91,7 @@ def _draw_vehicle(canvas: np.ndarray, strip: Strip, scene: Scene, index: int) ->
     paint_box(canvas, Box(roof, 0.17 * length, 0.38 * width, width / 8), colour, 1.0)
 
 
-@kernel
+@routine
 def _draw_wreck(canvas: np.ndarray, strip: Strip, centre: Point) -> None:
     """A cross in a glow."""
     arm, (column, row) = max(0.9 * strip.scale, 3.0), centre
