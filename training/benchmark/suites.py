@@ -74,7 +74,7 @@ def quick() -> Suite:
     def rings(*densities: int) -> tuple[Scenario, ...]:
         return tuple(_ring(density, 120) for density in densities)
 
-    seeds = BENCHMARK_SEEDS[:3]
+    seeds = BENCHMARK_SEEDS[:5]
     unseen = _ring(125, 120, width=8), _ring(450, 60)
     return Suite("quick", 1, (
         Track("all", rings(100, 200), seeds, yardsticks=True),

@@ -15,7 +15,7 @@ from training.report.replays import Finished
 from training.report.tables import number, rings
 
 _BETTER, _WORSE, _UNCLEAR = "#0b6e4f", "#b3261e", "#5f6368"
-_TICKS = -100, -30, -10, -3, -1, 0, 1, 3, 10, 30
+_TICKS = -100, -20, -5, -1, 0, 1, 5, 20, 100
 _LONGEST_NAME = 40
 
 

@@ -103,7 +103,7 @@ def _setting(track: TrackSummary) -> str:
     if track.agents < 1:
         return f"as {100 * track.agents:g}% of the traffic"
     return {
-        "all": "driving every vehicle",
+        "all": "when driving every vehicle",
         "sweep": "from light traffic to jams",
         "unseen": "on unseen roads",
     }.get(track.name, f"in {track.name}")
