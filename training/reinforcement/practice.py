@@ -85,14 +85,14 @@ class Practice(VecEnv):
                 f"This would drive {vehicles:,} vehicles at once, and the limit is {MAX_SLOTS:,}. "
                 "Give fewer or smaller scenarios, or lower vehicles."
             )
-        self.streams = [Stream(variant, settings) for variant in variants]
+        self.streams = [Stream(reweighted(variant, settings), settings) for variant in variants]
         edges = [0, *accumulate(stream.slots for stream in self.streams)]
         self._slots = [slice(*pair) for pair in pairwise(edges)]
         super().__init__(edges[-1], layout.observation_space(), layout.action_space())
         self._rng = np.random.default_rng(settings.seed)
         self._actions = np.zeros((self.num_envs, 2))
         self.mean_rewards: list[float] = []
-        """The environment's own reward, over all slots, at each step since the reset."""
+        """The reward without the bonus, over all slots, at each step since the reset."""
 
     def seed(self, seed: int | None = None) -> list[int | None]:
         self._rng = np.random.default_rng(seed)
@@ -110,8 +110,8 @@ class Practice(VecEnv):
         parts = [stream.step(self._actions[slots]) for stream, slots in streams]
         observations, rewards, dones = map(np.concatenate, zip(*parts, strict=True))
         self.mean_rewards.append(rewards.mean())
-        pace = np.minimum(observations[:, _SPEED] / observations[:, _DESIRED_SPEED], 1)
-        rewards += self.settings.pace_bonus * pace * ~dones
+        shortfall = np.maximum(1 - observations[:, _SPEED] / observations[:, _DESIRED_SPEED], 0)
+        rewards += self.settings.pace_bonus * (1 - shortfall**2) * ~dones
         rewards *= _BEST_VALUE * (1 - self.settings.gamma) / (1 + self.settings.pace_bonus)
 
         infos: list[dict[str, Any]] = [{}] * self.num_envs
@@ -148,6 +148,18 @@ def with_both_starts(scenario: Scenario) -> list[Scenario]:
     if scenario.traffic.start == "rest" and _is_drawn(scenario):
         return [scenario, load_scenario(scenario, {"traffic.start": "cruise"})]
     return [scenario]
+
+
+def reweighted(scenario: Scenario, settings: Reinforcement) -> Scenario:
+    """With the reward's weights for training. Its scale follows, so that its range stays."""
+    reward, effort, courtesy = scenario.reward, settings.effort, settings.courtesy
+    changes = {
+        "reward.weights.acceleration": effort * reward.weights.acceleration,
+        "reward.weights.lateral_acceleration": effort * reward.weights.lateral_acceleration,
+        "reward.weights.obstacles": courtesy * reward.weights.obstacles,
+        "reward.cost_scale": courtesy * reward.cost_scale,
+    }
+    return load_scenario(scenario, changes)
 
 
 def _is_drawn(scenario: Scenario) -> bool:

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from lanefree_gym.scenarios.settings import MAX_DURATION
 from training.recipes import Recipe
 
-TRAFFIC = "ring-50", "ring-100", "ring-150", "ring-200"
+TRAFFIC = "ring-50", "ring-100", "ring-150", "ring-200", "ring-250"
 """What is trained on, unless other scenarios are given."""
 
 Width = Annotated[int, Field(ge=1, le=1024)]
@@ -34,11 +34,20 @@ class Reinforcement(Recipe):
     )
     duration: Seconds = Field(160.0, description="The mean length of an episode, in s.")
     width_spread: float = Field(
-        0.11, ge=0, le=0.5, description="The share by which the road's width varies."
+        0.06, ge=0, le=0.5, description="The share by which the road's width varies."
     )
     hold: int = Field(2, ge=1, le=16, description="In training, a decision lasts so many steps.")
     pace_bonus: float = Field(
-        0.5, ge=0, le=100, description="Added to the reward, times speed over desired speed."
+        1.5,
+        ge=0,
+        le=100,
+        description="In training, the desired speed earns so much more than rest.",
+    )
+    effort: float = Field(
+        100.0, ge=0, le=10_000, description="In training, accelerations cost so many times more."
+    )
+    courtesy: float = Field(
+        1.5, ge=0.1, le=100, description="And nearness to others so many times more."
     )
 
     encoder: tuple[Width, ...] = Field(
@@ -57,17 +66,17 @@ class Reinforcement(Recipe):
     )
     gamma: float = Field(0.97, gt=0, lt=1, description="The discount for each decision.")
     learning_rate: float = Field(
-        0.002, gt=0, le=1, description="Adam's first rate. It falls to 0 by the end."
+        0.0015, gt=0, le=1, description="Adam's first rate. It falls to 0 by the end."
     )
     batch_size: int = Field(1024, ge=2, le=65_536, description="The decisions in an update.")
     noise: Noise = Field(0.35, description="The first standard deviation of the forward action.")
     final_noise: Noise = Field(0.12, description="What it falls to by the end.")
     lateral_noise: float = Field(
-        0.7, ge=0.01, le=10, description="The lateral action's noise, over the forward one's."
+        0.5, ge=0.01, le=10, description="The lateral action's noise, over the forward one's."
     )
 
     stages: int = Field(
-        5, ge=1, le=10_000, description="Each stage ends in an evaluation and a checkpoint."
+        4, ge=1, le=10_000, description="Each stage ends in an evaluation and a checkpoint."
     )
     evaluation: Seconds = Field(120.0, description="The length of an evaluation's runs, in s.")
     seed: int = Field(0, ge=0, le=2**53, description="Decides all that is random.")
@@ -90,7 +99,7 @@ class Reinforcement(Recipe):
 
 
 class Ppo(Reinforcement):
-    decisions: Decisions = 10_000_000
+    decisions: Decisions = 8_000_000
     rollout: int = Field(
         32, ge=2, le=4096, description="Each learner's decisions between two rounds of updates."
     )

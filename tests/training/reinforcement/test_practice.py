@@ -28,12 +28,13 @@ def test_traffic_that_starts_at_rest_is_practised_from_a_cruise_too():
 
 
 def test_a_decision_is_held_and_earns_the_mean_reward_and_the_pace_bonus():
-    env = practice("nudge", vehicles=1, hold=3, pace_bonus=0.5, gamma=0.9)
+    env = practice("nudge", vehicles=1, hold=3, pace_bonus=0.5, gamma=0.9, effort=30, courtesy=2)
     twin = copy.deepcopy(env.streams[0].simulation)
     actions = everyone(env, [-0.4, 0.1])
     outcomes = [twin.step(actions[None]) for _ in range(3)]
     pace = twin.worlds.vehicles["vx"][0] / twin.worlds.vehicles["desired_speed"][0]
-    earned = np.mean([outcome.rewards[0] for outcome in outcomes], axis=0) + 0.5 * pace
+    costs = np.array([outcome.costs[0] for outcome in outcomes]) @ [30, 30, 1, 1, 2, 1, 1]
+    earned = np.mean(1 / (1 + costs / 2), axis=0) + 0.5 * pace * (2 - pace)
 
     observations, rewards, dones, _ = env.step(actions)
     np.testing.assert_array_equal(observations, outcomes[-1].observations[0])
@@ -42,11 +43,11 @@ def test_a_decision_is_held_and_earns_the_mean_reward_and_the_pace_bonus():
 
 
 def test_driving_above_the_desired_speed_earns_no_more_bonus():
-    scaled = {}
+    scaled, overrides = {}, {"traffic.vehicles": [{"x": 0, "y": 5, "vx": 30, "desired_speed": 20}]}
     for bonus in (0, 1):
-        env = practice("nudge", overrides={"traffic.scatter.x": 0}, vehicles=1, pace_bonus=bonus)
+        env = practice("nudge", overrides=overrides, vehicles=1, pace_bonus=bonus)
         scaled[bonus] = env.step(everyone(env, [1, 0]))[1] * (1 + bonus) / (3 * (1 - Ppo().gamma))
-    np.testing.assert_allclose((scaled[1] - scaled[0])[1:], 1, rtol=1e-5)
+    np.testing.assert_allclose(scaled[1] - scaled[0], 1, rtol=1e-5)
 
 
 def test_a_crash_ends_the_episode_with_a_penalty_and_no_bootstrap():

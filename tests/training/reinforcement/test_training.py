@@ -38,7 +38,13 @@ def teacher(tmp_path):
 )
 def test_a_lone_car_learns_to_speed_up(train, decisions, tmp_path):
     options = {"vehicles": 50, "decisions": decisions, "stages": 1, "duration": 15, "hold": 4}
-    options |= {"gamma": 0.9, "learning_rate": 0.003, "batch_size": 256, "hidden": (32,)}
+    options |= {
+        "gamma": 0.9,
+        "effort": 1,
+        "learning_rate": 0.003,
+        "batch_size": 256,
+        "hidden": (32,),
+    }
     policy = train("nudge", tmp_path, overrides=LONE_CAR, **SMALL | options)
     simulation = Simulation("nudge", overrides=LONE_CAR)
     seen = simulation.reset(0)
