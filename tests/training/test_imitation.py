@@ -1,0 +1,188 @@
+import shlex
+
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from typer.testing import CliRunner
+
+import experts
+from experts.learned.folder import read_policy
+from lanefree_gym import InputError, Simulation, load_scenario
+from lanefree_gym.seeds import BENCHMARK_SEEDS
+from training.cli import app
+from training.datasets import collect, read_transitions
+from training.evaluation.rollout import rollout
+from training.imitation import train_bc, train_dagger
+from training.imitation.examples import Examples
+from training.imitation.labelling import Lesson, drive
+from training.imitation.learner import Learner
+from training.imitation.settings import Dagger
+from training.parallel import Workers
+from training.policies import load_policy
+from training.workspace import open_workspace
+
+SMALL = {"encoder": (8,), "hidden": (16,), "batch_size": 64}
+SHORT = {"rounds": 3, "updates": 20, "vehicles": 10, "spells": 1, "overrides": {"duration": 10}}
+
+
+@pytest.fixture(scope="module")
+def demonstrations(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demonstrations")
+    collect(["ring-10", "ring-20"], folder, episodes=3, noise=0.2, overrides={"duration": 8})
+    return folder
+
+
+@pytest.fixture(params=["bc", "dagger"])
+def train(request, demonstrations):
+    if request.param == "bc":
+        return lambda out, **more: train_bc(demonstrations, out, epochs=3, **SMALL | more)
+    return lambda out, **more: train_dagger(["ring-10", "nudge"], out, **SMALL | SHORT | more)
+
+
+def weights(folder):
+    return (folder / "weights.safetensors").read_bytes()
+
+
+def test_the_seed_decides_the_weights(tmp_path, train):
+    for name, seed in [("a", 0), ("b", 0), ("c", 1)]:
+        train(tmp_path / name, seed=seed)
+    assert weights(tmp_path / "a") == weights(tmp_path / "b") != weights(tmp_path / "c")
+
+
+def test_a_stopped_training_resumes_to_the_same_weights_and_logs(tmp_path, train, monkeypatch):
+    whole = train(tmp_path / "whole")
+    fit, calls = Learner.fit, []
+
+    def stop_once(self, batches):
+        calls.append(fit(self, batches))
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return calls[-1]
+
+    monkeypatch.setattr(Learner, "fit", stop_once)
+    with pytest.raises(KeyboardInterrupt):
+        train(tmp_path / "parts")
+    train(tmp_path / "parts")
+    train(tmp_path / "parts")
+    assert len(calls) == 4  # Three stages, of which only the stopped one was done twice.
+    assert weights(tmp_path / "parts") == weights(tmp_path / "whole")
+    log = EventAccumulator(str(tmp_path / "parts" / "tensorboard")).Reload()
+    expected = [figures["validation_error"] for figures in whole.training["history"]]
+    assert [event.value for event in log.Scalars("validation_error")] == pytest.approx(expected)
+
+
+def test_the_recorded_command_makes_the_same_policy(tmp_path, train):
+    command = shlex.split(train(tmp_path / "first", encoder=()).command)
+    serial = ["--jobs", "1"] if "dagger" in command else []
+    result = CliRunner().invoke(app, [*command[1:], *serial, "--out", str(tmp_path / "again")])
+    assert result.exit_code == 0, result.output
+    assert weights(tmp_path / "again") == weights(tmp_path / "first")
+    assert not read_policy(tmp_path / "again").network.encoder
+
+
+def test_other_work_is_never_overwritten(tmp_path, train):
+    train(tmp_path / "done")
+    before = weights(tmp_path / "done")
+    with pytest.raises(InputError, match="its seed is 0, not 1"):
+        train(tmp_path / "done", seed=1)
+    with pytest.raises(InputError, match="not empty"):
+        train(tmp_path)
+    assert weights(tmp_path / "done") == before
+    assert [path.name for path in tmp_path.iterdir()] == ["done"]
+
+
+def test_two_trainings_cannot_share_a_folder(tmp_path):
+    with open_workspace(tmp_path, {}), pytest.raises(InputError, match="Another training"):
+        open_workspace(tmp_path, {}).__enter__()
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"learning_rate": 0}, "learning_rate = 0"),
+        ({"hidden": (10**6,)}, "hidden.*1024"),
+        ({"sead": 1}, "Did you mean 'seed'"),
+    ],
+)
+def test_a_bad_setting_is_refused_before_anything_is_written(tmp_path, train, options, reason):
+    with pytest.raises(InputError, match=reason):
+        train(tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_cloning_validates_on_whole_runs_of_each_scenario(tmp_path, demonstrations):
+    policy, data = train_bc(demonstrations, tmp_path, **SMALL), read_transitions(demonstrations)
+    held_out = policy.training["held_out_runs"]
+    assert [name for name, _ in held_out] == ["ring-10", "ring-20"]
+    rows = np.isin(data.runs, [data.starts.index(tuple(start)) for start in held_out])
+    assert policy.training["examples"] == np.sum(~rows)
+
+    actions = policy(data.observations[rows])
+    clean, applied = (
+        np.sqrt(np.mean((actions - each[rows]) ** 2)) for each in (data.expert_actions, data.actions)
+    )
+    history = [figures["validation_error"] for figures in policy.training["history"]]
+    assert history[-1] == pytest.approx(clean)
+    assert clean < min(history[0], applied / 2)
+
+
+def test_one_run_is_too_few_to_validate_on(tmp_path):
+    collect("nudge", tmp_path / "one", episodes=1, overrides={"duration": 2})
+    with pytest.raises(InputError, match="--episodes 2"):
+        train_bc(tmp_path / "one", tmp_path / "out")
+
+
+def test_a_mirrored_example_is_what_the_mirrored_world_gives():
+    def example(side):
+        cars = [(0, 1.2, 27, 0.3), (16, 0.3, 25, -0.2), (-13, -1.5, 28, 0.1)]
+        vehicles = [{"x": x, "y": 5.1 + side * y, "vx": vx, "vy": side * vy} for x, y, vx, vy in cars]
+        entities = [{"kind": "platoon", "members": [1, 0]}]
+        world = Simulation("nudge", overrides={"traffic.vehicles": vehicles, "entities": entities})
+        world.reset(0)
+        expert = experts.make("fda-mpc", world)
+        return Examples(world.step(expert.act()).observations[0], expert.act()[0])
+
+    for found, expected in zip(example(1).mirrored(), example(-1), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_dagger_learns_to_drive(tmp_path):
+    options = {"rounds": 3, "updates": 400, "vehicles": 1, "batch_size": 128, "hidden": (32,)}
+    scenario = load_scenario("ring-50", {"duration": 70, "road.length": 600})
+    policy = load_policy(train_dagger(scenario, tmp_path, encoder=(16,), **options))
+    learner = rollout(scenario, 1, policy.driver).metrics
+    expert = rollout(scenario, 1, experts.FdaMpc).metrics
+    assert learner["collisions"] == 0
+    assert learner["return"] > 0.9 * expert["return"]
+
+
+def test_the_steps_before_a_collision_get_labels():
+    def reckless(observations):
+        return np.zeros((*observations.shape[:-1], 2))
+
+    cars = [{"x": 0, "y": 5, "vx": 30}, {"x": 200, "y": 5, "vx": 25}]
+    changes = {"traffic.vehicles": cars, "traffic.scatter": {}}
+    scenario, settings = load_scenario("nudge", changes), Dagger(spells=1, noise=0)
+    run = drive(Lesson(0, scenario, 1, 2000, 0, reckless, settings))
+    assert run.collisions == 1
+    assert run.examples.labels[:, 0].min() < -0.5
+
+
+def test_dagger_never_sees_the_benchmarks_seeds(tmp_path, monkeypatch):
+    reset, seen = Simulation.reset, []
+    monkeypatch.setattr(Simulation, "reset", lambda self, s: (seen.extend(s), reset(self, s)))
+    train_dagger("ring-10", tmp_path, seed=BENCHMARK_SEEDS[0], **SMALL | SHORT)
+    assert len(set(seen)) == 3
+    assert not any(seed in BENCHMARK_SEEDS for seed in seen)
+
+
+def test_workers_do_not_change_the_policy(tmp_path):
+    for jobs in (1, 2):
+        out = tmp_path / str(jobs)
+        train_dagger(["ring-10", "nudge"], out, workers=Workers(jobs), **SMALL | SHORT)
+    assert weights(tmp_path / "1") == weights(tmp_path / "2")
+
+
+def test_more_examples_than_memory_holds_are_refused(tmp_path):
+    with pytest.raises(InputError, match="limit is 50,000,000"):
+        train_dagger("ring-100", tmp_path, vehicles=100_000)
