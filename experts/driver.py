@@ -30,7 +30,9 @@ class Driver(ABC):
         if not isinstance(simulation, Simulation):
             raise InputError(f"{env!r} is not an environment of lanefree-gym.")
         self.simulation = simulation
-        self.vehicles = simulation.agents if vehicles is None else np.asarray(vehicles)
+        self.vehicles = (
+            simulation.agents if vehicles is None else simulation.checked_vehicles(vehicles)
+        )
 
     @abstractmethod
     def actions(self) -> np.ndarray:

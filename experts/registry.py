@@ -30,6 +30,7 @@ SHIPPED = Path(__file__).parent / "learned" / "shipped"
 PolicyLike = str | os.PathLike[str] | Callable[..., Any]
 """A name or path, a function from observations to actions, or a subclass of `Driver`."""
 
+_LONGEST_NAME = 250  # bytes, which leaves room for ".zip"
 _ENTRY_POINT = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
 
 
@@ -68,6 +69,8 @@ def resolve(policy: PolicyLike) -> Callable[..., Any]:
             message = f"Using the built-in policy {policy!r}. For your folder, write ./{policy}"
             warnings.warn(message, stacklevel=2)
         return load(BUILT_IN[policy]) if policy in BUILT_IN else read_policy(SHIPPED / policy)
+    if len(os.fsencode(path.name)) > _LONGEST_NAME:
+        raise InputError(f"Unknown policy {path.name:.40}...: the name is too long for a file.")
     if path.is_file():
         return read_policy(path.parent) if path.name in (DESCRIPTION, WEIGHTS) else read_agent(path)
     zipped = Path(f"{path}.zip")  # `model.save("agent")` adds the suffix.

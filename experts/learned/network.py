@@ -63,7 +63,7 @@ class Network:
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """The actions (..., 2) for observations (..., features)."""
-        observations = np.asarray(observations, np.float32)
+        observations = np.asarray(observations)
         if observations.shape[-1:] != (SIZE,):
             raise InputError(
                 f"Observations must have shape (..., {SIZE}), not {observations.shape}."
@@ -72,7 +72,7 @@ class Network:
         outputs = np.empty((len(rows), 2), np.float32)
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
-            outputs[part] = self._forward(rows[part].T).T
+            outputs[part] = self._forward(rows[part].astype(np.float32, copy=False).T).T
         actions = np.tanh(outputs) if self.squashed else outputs.clip(-1, 1)
         return actions.reshape(*observations.shape[:-1], 2)
 

@@ -93,7 +93,8 @@ def test_another_format_or_layout_is_refused_with_the_reason(folder, change, rea
 
 @pytest.mark.parametrize("name", ["policy.json", "weights.safetensors"])
 @pytest.mark.parametrize(
-    "damage", [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b"[]", lambda b: b[:-2] + b"\1\2"]
+    "damage",
+    [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b"[]", lambda b: b[:-2] + b"\1\2"],
 )
 def test_a_damaged_or_missing_file_is_named(folder, name, damage):
     (folder / name).write_bytes(damage((folder / name).read_bytes()))

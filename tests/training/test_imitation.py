@@ -13,13 +13,13 @@ from training.cli import app
 from training.datasets import collect, read_transitions
 from training.evaluation.rollout import rollout
 from training.imitation import train_bc, train_dagger
+from training.imitation.caution import cautious_range
 from training.imitation.examples import Examples
-from training.imitation.labelling import Lesson, drive
-from training.imitation.learner import Learner
+from training.imitation.labelling import Driving, Lesson, drive
 from training.imitation.settings import Dagger
 from training.parallel import Workers
 from training.policies import load_policy
-from training.workspace import open_workspace
+from training.workspace import Workspace, open_workspace
 
 SMALL = {"encoder": (8,), "hidden": (16,), "batch_size": 64}
 SHORT = {"rounds": 3, "updates": 20, "vehicles": 10, "spells": 1, "overrides": {"duration": 10}}
@@ -51,15 +51,15 @@ def test_the_seed_decides_the_weights(tmp_path, train):
 
 def test_a_stopped_training_resumes_to_the_same_weights_and_logs(tmp_path, train, monkeypatch):
     whole = train(tmp_path / "whole")
-    fit, calls = Learner.fit, []
+    checkpoint, calls = Workspace.checkpoint, []
 
-    def stop_once(self, batches):
-        calls.append(fit(self, batches))
+    def stop_once(*arguments):
+        calls.append(arguments)
         if len(calls) == 2:
             raise KeyboardInterrupt
-        return calls[-1]
+        checkpoint(*arguments)
 
-    monkeypatch.setattr(Learner, "fit", stop_once)
+    monkeypatch.setattr(Workspace, "checkpoint", stop_once)
     with pytest.raises(KeyboardInterrupt):
         train(tmp_path / "parts")
     train(tmp_path / "parts")
@@ -119,7 +119,8 @@ def test_cloning_validates_on_whole_runs_of_each_scenario(tmp_path, demonstratio
 
     actions = policy(data.observations[rows])
     clean, applied = (
-        np.sqrt(np.mean((actions - each[rows]) ** 2)) for each in (data.expert_actions, data.actions)
+        np.sqrt(np.mean((actions - each[rows]) ** 2))
+        for each in (data.expert_actions, data.actions)
     )
     history = [figures["validation_error"] for figures in policy.training["history"]]
     assert history[-1] == pytest.approx(clean)
@@ -134,20 +135,23 @@ def test_one_run_is_too_few_to_validate_on(tmp_path):
 
 def test_a_mirrored_example_is_what_the_mirrored_world_gives():
     def example(side):
-        cars = [(0, 1.2, 27, 0.3), (16, 0.3, 25, -0.2), (-13, -1.5, 28, 0.1)]
-        vehicles = [{"x": x, "y": 5.1 + side * y, "vx": vx, "vy": side * vy} for x, y, vx, vy in cars]
+        cars = [(0, 2.2, 26, 0.3), (25, 0.3, 25, -0.2), (-3, -1.5, 27, 0.1)]
+        vehicles = [
+            {"x": x, "y": 5.1 + side * y, "vx": vx, "vy": side * vy} for x, y, vx, vy in cars
+        ]
         entities = [{"kind": "platoon", "members": [1, 0]}]
         world = Simulation("nudge", overrides={"traffic.vehicles": vehicles, "entities": entities})
         world.reset(0)
         expert = experts.make("fda-mpc", world)
-        return Examples(world.step(expert.act()).observations[0], expert.act()[0])
+        seen = world.step(expert.act()).observations[0]
+        return Examples(seen, expert.act()[0], *cautious_range(seen))
 
     for found, expected in zip(example(1).mirrored(), example(-1), strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-3)
 
 
 def test_dagger_learns_to_drive(tmp_path):
-    options = {"rounds": 3, "updates": 400, "vehicles": 1, "batch_size": 128, "hidden": (32,)}
+    options = {"rounds": 4, "updates": 300, "vehicles": 1, "batch_size": 128, "hidden": (32,)}
     scenario = load_scenario("ring-50", {"duration": 70, "road.length": 600})
     policy = load_policy(train_dagger(scenario, tmp_path, encoder=(16,), **options))
     learner = rollout(scenario, 1, policy.driver).metrics
@@ -163,7 +167,7 @@ def test_the_steps_before_a_collision_get_labels():
     cars = [{"x": 0, "y": 5, "vx": 30}, {"x": 200, "y": 5, "vx": 25}]
     changes = {"traffic.vehicles": cars, "traffic.scatter": {}}
     scenario, settings = load_scenario("nudge", changes), Dagger(spells=1, noise=0)
-    run = drive(Lesson(0, scenario, 1, 2000, 0, reckless, settings))
+    run = drive(Lesson(0, scenario, 1, 2000, 0, Driving(reckless), settings))
     assert run.collisions == 1
     assert run.examples.labels[:, 0].min() < -0.5
 

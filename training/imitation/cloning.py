@@ -43,21 +43,20 @@ def train_bc(
         if policy := workspace.result():
             return policy
         data = read_transitions(folders, settings.every)
-        examples = Examples(data.observations, data.expert_actions)
+        examples = Examples.without_limits(data.observations, data.expert_actions)
         validating = np.array([start in kept_out for start in data.starts])[data.runs]
         validation, rows = examples.take(validating), np.flatnonzero(~validating)
         batches = math.ceil(len(rows) / settings.batch_size)
-        learner = Learner(settings, settings.epochs * batches)
+        learner = Learner(settings)
         workspace.resume(learner)
 
         with progress_bar("Epochs", settings.epochs, progress) as advance:
             advance(len(workspace.history))
             for epoch in range(len(workspace.history), settings.epochs):
                 order = np.random.default_rng([settings.seed, epoch]).permutation(rows)
+                parts = map(examples.take, np.array_split(order, batches))
                 figures = {
-                    "training_error": learner.fit(
-                        map(examples.take, np.array_split(order, batches))
-                    ),
+                    "training_error": learner.fit(parts, batches),
                     "validation_error": error_of(learner.network(), validation),
                 }
                 workspace.checkpoint(learner, figures)

@@ -16,8 +16,8 @@ from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.task import layout
 from training.imitation.examples import Examples, joined
-from training.imitation.labelling import KEEP_EVERY, MAX_REPLAYS, SPELL, Lesson, drive
-from training.imitation.learner import Learner, error_of
+from training.imitation.labelling import KEEP_EVERY, MAX_REPLAYS, SPELL, Driving, Lesson, drive
+from training.imitation.learner import Learner, error_of, rashness
 from training.imitation.settings import TRAFFIC, Dagger
 from training.parallel import Workers, fan_out
 from training.progress import progress_bar
@@ -25,8 +25,13 @@ from training.recipes import arguments
 from training.workspace import digest, open_workspace
 
 MAX_EXAMPLES = 50_000_000
-"""All rounds' examples are held in memory, at 240 bytes each."""
+"""All rounds' examples are held in memory, at 250 bytes each."""
 
+_HELP = 1.0, 0.5
+"""The expert's share in the first rounds. Left alone too soon, a learner sees only pile-ups."""
+_UNGUARDED = 3  # The last rounds, in which the learner may go beyond the cautious limits.
+_POLISH = 4  # The last round fits this many times.
+_SHORTEST_RUN = 400  # steps, in which traffic gets up to speed
 _ONE = Scenario, str, os.PathLike
 _THIS_PROCESS = Workers()
 
@@ -61,7 +66,7 @@ def train_dagger(
     with open_workspace(Path(out), recipe) as workspace:
         if policy := workspace.result():
             return policy
-        learner, memory = Learner(settings, settings.rounds * settings.updates), _Memory(room)
+        learner, memory = Learner(settings), _Memory(room)
         workspace.resume(learner)
         for number in range(len(workspace.history)):
             memory.add(Examples(**workspace.load(f"round_{number}")))
@@ -76,11 +81,14 @@ def train_dagger(
                 fresh = joined([run.examples for run in runs])
                 workspace.save(f"round_{number}", fresh._asdict())
                 memory.add(fresh)
+                for _ in range(_POLISH if number + 1 == settings.rounds else 1):
+                    batches = memory.batches(learner.network(), settings, rng)
+                    training_error = learner.fit(batches, settings.updates)
                 figures = {
                     "collisions": sum(run.collisions for run in runs),
                     "vehicle_km": sum(run.vehicle_km for run in runs),
                     "validation_error": error_of(network, fresh),
-                    "training_error": learner.fit(memory.batches(settings, rng)),
+                    "training_error": training_error,
                 }
                 workspace.checkpoint(learner, figures)
                 advance(1)
@@ -92,7 +100,9 @@ class _Memory:
     """The examples of all rounds so far, in half precision."""
 
     def __init__(self, room: int) -> None:
-        self._store = Examples(*(np.empty((room, width), np.float16) for width in (layout.SIZE, 2)))
+        self._store = Examples(
+            *(np.empty((room, width), np.float16) for width in (layout.SIZE, 2, 2, 2))
+        )
         self.size = 0
 
     def add(self, examples: Examples) -> None:
@@ -100,11 +110,16 @@ class _Memory:
         for column, values in zip(self._store, examples, strict=True):
             column[first : self.size] = values
 
-    def batches(self, settings: Dagger, rng: np.random.Generator) -> Iterator[Examples]:
-        """Later examples are likelier, as they are more like what the final policy meets."""
+    def batches(
+        self, network: Network, settings: Dagger, rng: np.random.Generator
+    ) -> Iterator[Examples]:
+        """Later examples are likelier, and a quarter are those in which this network is rash."""
+        odds = np.cumsum(rashness(network, self._store.take(slice(self.size))) + 1e-9, dtype=float)
         for _ in range(settings.updates):
-            rows = self.size * np.sqrt(rng.random(settings.batch_size))
-            yield self._store.take(rows.astype(int).clip(max=self.size - 1))
+            draws = rng.random(settings.batch_size)
+            rows = (self.size * np.sqrt(draws)).astype(int)
+            rows[::4] = odds.searchsorted(draws[::4] * odds[-1])
+            yield self._store.take(rows.clip(max=self.size - 1))
 
 
 def _lessons(
@@ -114,16 +129,20 @@ def _lessons(
     settings: Dagger,
     rng: np.random.Generator,
 ) -> list[Lesson]:
-    """The expert drives the first round. Runs grow to their full length as the learner improves."""
-    lessons, driver = [], network if stage else None
+    """Once the learner drives alone, its runs grow, to their full length in the last round."""
+    alone = stage + 1 - len(_HELP)
+    help_ = None if alone > 0 else _HELP[stage]
+    share = alone / (settings.rounds - len(_HELP)) if alone > 0 else 0.0
+    guarded, lessons = stage < settings.rounds - _UNGUARDED, []
     for number, scenario in enumerate(scenarios):
         width = scenario.road.width * (1 + settings.width_spread * rng.uniform(-1, 1))
         if scenario.traffic.density and not (scenario.obstacles or scenario.recordings):
             with suppress(InputError):  # The traffic doesn't fit the narrower road.
                 scenario = load_scenario(scenario, {"road.width": width})
-        steps = max(scenario.steps * (stage + 1) // settings.rounds, settings.spells * SPELL)
+        steps = max(round(scenario.steps * share), _SHORTEST_RUN)
         size = _worlds(scenario, settings), min(steps, scenario.steps)
-        lessons.append(Lesson(number, scenario, *size, draw_seed(rng), driver, settings))
+        driving = Driving(network, help_, guarded)
+        lessons.append(Lesson(number, scenario, *size, draw_seed(rng), driving, settings))
     return lessons
 
 

@@ -15,15 +15,23 @@ _EDGES = [NAMES.index("right_edge"), NAMES.index("left_edge")]
 class Examples(NamedTuple):
     observations: np.ndarray  # (rows, features)
     labels: np.ndarray  # (rows, 2)
+    lowest: np.ndarray  # (rows, 2): an action beyond these is not just wrong, but unsafe
+    highest: np.ndarray
+
+    @staticmethod
+    def without_limits(observations: np.ndarray, labels: np.ndarray) -> "Examples":
+        return Examples(observations, labels, np.full_like(labels, -1), np.full_like(labels, 1))
 
     def take(self, rows: np.ndarray | slice) -> "Examples":
-        return Examples(self.observations[rows], self.labels[rows])
+        return Examples(*(column[rows] for column in self))
 
     def mirrored(self) -> "Examples":
         """The same traffic with left and right swapped, which the expert treats alike."""
         observations = self.observations * _SIGNS
         observations[:, _EDGES] = observations[:, _EDGES[::-1]]
-        return Examples(observations, self.labels * np.array([1, -1], np.float32))
+        lowest = np.stack([self.lowest[:, 0], -self.highest[:, 1]], axis=1)
+        highest = np.stack([self.highest[:, 0], -self.lowest[:, 1]], axis=1)
+        return Examples(observations, self.labels * np.array([1, -1], np.float32), lowest, highest)
 
 
 def joined(parts: Sequence[Examples]) -> Examples:

@@ -16,6 +16,7 @@ from experts.learned.network import Network
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import Simulation
+from training.imitation.caution import cautious_range
 from training.imitation.examples import Examples, joined
 from training.imitation.settings import Dagger
 
@@ -31,14 +32,25 @@ _NOISE_SHAPE = np.array([1.0, 0.4])  # The expert steers far less than it accele
 _NOISE_STEPS = 4  # Noise that changed at every step would average out.
 
 
+class Driving(NamedTuple):
+    network: Network
+    help: float | None = None
+    """If given, the expert drives the run itself, and has this share in each spell's actions."""
+    guarded: bool = False
+    """Whether the network's actions are kept within the cautious limits."""
+
+    def actions(self, simulation: Simulation) -> np.ndarray:
+        actions = self.network(simulation.observations)
+        return actions.clip(*_limits(simulation)) if self.guarded else actions
+
+
 class Lesson(NamedTuple):
     number: int
     scenario: Scenario
     worlds: int
     steps: int
     seed: int
-    network: Network | None
-    """Without one, the expert drives."""
+    driving: Driving
     settings: Dagger
 
 
@@ -53,7 +65,8 @@ class Experience(NamedTuple):
 def drive(lesson: Lesson) -> Experience:
     rng, settings = np.random.default_rng(lesson.seed), lesson.settings
     simulation = Simulation(lesson.scenario, lesson.worlds, after_crash="reenter")
-    driver = experts.make(lesson.network or "fda-mpc", simulation)
+    driving = lesson.driving
+    expert = None if driving.help is None else experts.FdaMpc(simulation)
     simulation.reset([draw_seed(rng) for _ in range(lesson.worlds)])
     # One start in each equal part of the run. The run's own start is as likely as any other.
     parts = (np.arange(settings.spells) + rng.random(settings.spells)) / settings.spells
@@ -63,11 +76,12 @@ def drive(lesson: Lesson) -> Experience:
     recent: deque[Simulation] = deque(maxlen=SPELL // _SETTLING - 1)
     for step in range(lesson.steps):
         if step in starts:
-            examples += _spell(copy.deepcopy(simulation), lesson.network, settings.noise, rng)
+            examples += _spell(copy.deepcopy(simulation), driving, settings.noise, rng)
         if step % _SETTLING == 0 and replays < MAX_REPLAYS:
             recent.append(copy.deepcopy(simulation))
-        if simulation.step(driver.actions()).crashed.any() and len(recent) == recent.maxlen:
-            examples += _spell(recent[0], lesson.network, 0.0, rng)
+        actions = expert.actions() if expert else driving.actions(simulation)
+        if simulation.step(actions).crashed.any() and len(recent) == recent.maxlen:
+            examples += _spell(recent[0], driving, 0.0, rng)
             replays += 1
             recent.clear()
 
@@ -78,21 +92,40 @@ def drive(lesson: Lesson) -> Experience:
 
 
 def _spell(
-    simulation: Simulation, network: Network | None, noise: float, rng: np.random.Generator
+    simulation: Simulation, driving: Driving, noise: float, rng: np.random.Generator
 ) -> list[Examples]:
     """Drive this copy of a run on, with the expert looking on."""
-    expert = experts.make("fda-mpc", simulation)
+    expert = _teacher(simulation)
     # Most vehicles drive almost cleanly, and a few badly: the learner must cope with both.
     spread = rng.exponential(noise, (*expert.shape[:2], 1)) * _NOISE_SHAPE
     settling = _SETTLING if simulation.worlds.clock["step"][0] else 0  # At 0 nobody has a plan.
-    examples = []
+    examples, share = [], driving.help or 0.0
     for step in range(SPELL):
-        observations, labels = simulation.observations, expert.actions()
+        lowest, highest = _limits(simulation)
+        labels = expert.actions().clip(lowest, highest)
         if step >= settling and step % KEEP_EVERY == 0:
             present = simulation.worlds.vehicles["on_road"][:, simulation.agents]
-            labelled = observations[present], labels[present]
-            examples.append(Examples(*(part.astype(np.float16) for part in labelled)))
+            columns = simulation.observations, labels, lowest, highest
+            examples.append(Examples(*(each[present].astype(np.float16) for each in columns)))
         if step % _NOISE_STEPS == 0:
             perturbation = spread * rng.standard_normal(expert.shape)
-        simulation.step((network(observations) if network else labels) + perturbation)
+        actions = share * labels + (1 - share) * driving.actions(simulation)
+        simulation.step(actions + perturbation)
     return examples
+
+
+def _limits(simulation: Simulation) -> tuple[np.ndarray, np.ndarray]:
+    lowest, highest = cautious_range(simulation.observations)
+    return simulation.to_actions(lowest), simulation.to_actions(highest)
+
+
+def _teacher(simulation: Simulation) -> experts.FdaMpc:
+    """The FDA-MPC without its emergency solves: no plan fails a check for so low a clearance.
+
+    In dense traffic, one emergency plan sets off those of half the road. Nobody follows those
+    plans here, so the labels would say to brake hard for nothing that a vehicle can see.
+    """
+    expert = experts.FdaMpc(simulation)
+    tuning = expert.setup.tuning._replace(margin=-simulation.scenario.road.width)
+    expert.setup = expert.setup._replace(tuning=tuning)
+    return expert

@@ -8,65 +8,90 @@ import torch
 
 from experts.learned.network import Network
 from lanefree_gym.errors import InputError
+from lanefree_gym.task.layout import NAMES, NEIGHBOUR_SIZE, OWN_SIZE, SIZE
 from training.imitation.examples import Examples, joined
 from training.imitation.settings import Fitting
 from training.networks.modules import Actor, Architecture
 
-_WARM_UP = 0.01  # The share of the updates over which the learning rate rises.
-_EMPHASIS = torch.tensor([1.0, 3.0])  # Steering is far gentler than accelerating, and as vital.
+_WARM_UP = 0.03  # The share of a fit over which the learning rate rises.
+_EMPHASIS = np.array([1, 9], np.float32)  # Steering is far gentler than accelerating, and as vital.
+_CAUTION = 5.0  # The weight of going beyond an example's limits.
+
+# Inputs are magnified where centimetres matter. The last action is hidden: it gives away the
+# expert's next, and a learner that sees it learns merely to repeat itself.
+_ZOOMS = {"gap_across": 5, "gap_along": 3, "dvy": 3, "vy": 3, "dvx": 2, "ax": 0, "ay": 0}
+_ZOOMS |= {"right_edge": 2, "left_edge": 2}
+_ZOOM = np.array([_ZOOMS.get(name.split(".")[-1], 1) for name in NAMES], np.float32)
 
 
 class Learner:
-    """An actor and its optimiser, over a known number of updates."""
+    """An actor and its optimiser."""
 
-    def __init__(self, settings: Fitting, updates: int) -> None:
+    def __init__(self, settings: Fitting) -> None:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(settings.seed)
             self.actor = Actor(Architecture(settings.encoder, settings.hidden))
         self._optimiser = torch.optim.Adam(self.actor.parameters(), fused=True)
-        self._peak_rate, self._total, self._done = settings.learning_rate, updates, 0
+        self._peak_rate = settings.learning_rate
 
-    def fit(self, batches: Iterable[Examples]) -> float:
-        """One update for each batch, of which half is mirrored. Returns the RMS error."""
+    def fit(self, batches: Iterable[Examples], count: int) -> float:
+        """One update for each of `count` batches, half of each mirrored. Returns the RMS error.
+
+        The learning rate rises, and then falls to 0, so that every fit leaves a usable policy.
+        """
         losses = []
-        for batch in batches:
+        for done, batch in enumerate(batches):
             half = len(batch.labels) // 2
             batch = joined([batch.take(slice(half)).mirrored(), batch.take(slice(half, None))])
-            observations, labels = (torch.from_numpy(part).float() for part in batch)
-            errors = self.actor(observations) - labels
-            # Actions are clipped, so it is no error to go beyond a label of 1 or -1.
-            errors = errors.where((labels.abs() < 1) | (errors * labels < 0), 0)
-            loss = (errors * _EMPHASIS).square().mean()
+            observations, labels, lowest, highest = (torch.from_numpy(c).float() for c in batch)
+            actions = self.actor(observations * torch.from_numpy(_ZOOM))
+            errors = _excess(actions, labels, labels)
+            squares = errors.square() + _CAUTION * _excess(actions, lowest, highest).square()
+            loss = (squares * torch.from_numpy(_EMPHASIS)).mean()
             losses.append(errors.detach().square().mean().item())
             if not math.isfinite(losses[-1]):
                 raise InputError(f"Training diverged: lower learning_rate = {self._peak_rate}.")
-            self._optimiser.param_groups[0]["lr"] = self._rate()
+            self._optimiser.param_groups[0]["lr"] = self._rate((done + 0.5) / count)
             self._optimiser.zero_grad()
             loss.backward()
             self._optimiser.step()
-            self._done += 1
         return math.sqrt(np.mean(losses))
 
     def network(self) -> Network:
-        return self.actor.to_network()
+        """The actor, with the zoom folded into the weights that read the observation."""
+        network = self.actor.to_network()
+        if network.encoder:
+            network.encoder[0].weight[:] *= _ZOOM[: OWN_SIZE + NEIGHBOUR_SIZE]
+        read = OWN_SIZE if network.encoder else SIZE
+        network.head[0].weight[:, :read] *= _ZOOM[:read]
+        return network
 
     def state(self) -> dict[str, np.ndarray]:
-        state = {"done": np.array([self._done])}
+        state = {}
         for name, parameter in self.actor.named_parameters():
             tensors = {"value": parameter, **self._optimiser.state[parameter]}
             state |= {f"{name}/{key}": value.numpy(force=True) for key, value in tensors.items()}
         return state
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._done = int(state["done"][0])
         for name, parameter in self.actor.named_parameters():
             parameter.data = torch.tensor(state[f"{name}/value"])
             for key in ("step", "exp_avg", "exp_avg_sq"):
                 self._optimiser.state[parameter][key] = torch.tensor(state[f"{name}/{key}"])
 
-    def _rate(self) -> float:
-        progress = (self._done + 0.5) / self._total
+    def _rate(self, progress: float) -> float:
         return self._peak_rate * min(progress / _WARM_UP, (1 + math.cos(math.pi * progress)) / 2)
+
+
+def _excess(actions: torch.Tensor, lowest: torch.Tensor, highest: torch.Tensor) -> torch.Tensor:
+    """How far actions are outside a range. As they get clipped, going beyond 1 or -1 is free."""
+    return (actions - highest).relu() * (highest < 1) + (lowest - actions).relu() * (lowest > -1)
+
+
+def rashness(network: Network, examples: Examples) -> np.ndarray:
+    """How far beyond each example's limits the network's action is."""
+    actions = network(examples.observations)
+    return np.sqrt(np.square(actions - actions.clip(examples.lowest, examples.highest)) @ _EMPHASIS)
 
 
 def error_of(network: Network, examples: Examples) -> float:

@@ -26,13 +26,13 @@ class Fitting(Recipe):
     )
     batch_size: int = Field(512, ge=2, le=65_536, description="The examples in an update.")
     learning_rate: float = Field(
-        0.004, gt=0, le=1, description="Adam's highest rate. It falls to 0 by the end."
+        0.004, gt=0, le=1, description="Adam's highest rate, from which it falls to 0."
     )
     seed: int = Field(0, ge=0, le=2**53, description="Decides all that is random.")
 
 
 class Cloning(Fitting):
-    epochs: int = Field(10, ge=1, le=10_000, description="Passes over the training runs.")
+    epochs: int = Field(5, ge=1, le=10_000, description="Passes over the training runs.")
     held_out: float = Field(
         0.2, gt=0, lt=1, description="The share of each scenario's runs kept for validation."
     )
@@ -40,16 +40,18 @@ class Cloning(Fitting):
 
 
 class Dagger(Fitting):
-    rounds: int = Field(10, ge=1, le=1000, description="Rounds of driving, labelling and fitting.")
-    updates: int = Field(4000, ge=1, le=10**7, description="Updates of the network in a round.")
+    rounds: int = Field(7, ge=1, le=1000, description="Rounds of driving, labelling and fitting.")
+    updates: int = Field(
+        2500, ge=1, le=10**7, description="Updates in a round; 4 times that in the last."
+    )
     vehicles: int = Field(
         100, ge=1, le=100_000, description="A round runs each scenario until so many have driven."
     )
     spells: int = Field(
-        4, ge=1, le=1000, description="The spells of 40 steps that the expert labels in a run."
+        3, ge=1, le=1000, description="The spells of 40 steps that the expert labels in a run."
     )
     noise: float = Field(
-        0.1, ge=0, le=1, description="The typical size of what is added to actions in a spell."
+        0.03, ge=0, le=1, description="The typical size of what is added to actions in a spell."
     )
     width_spread: float = Field(
         0.11, ge=0, le=0.5, description="The share by which the road's width varies between runs."

@@ -1,0 +1,49 @@
+"""Limits on a label that keep a vehicle clear of the neighbours that it sees.
+
+They stand in for the FDA-MPC's emergency solves. Like those, they are a moving boundary ahead and a
+corridor at the sides, but they trust nobody's plan, since a learner hears none.
+"""
+
+import numpy as np
+
+from lanefree_gym.task import layout
+
+_BRAKING = 1.5  # m/s² at which to close on a slower vehicle
+_EASING = 2.5  # m/s of closing speed below which that braking fades
+_GAP = 2.5  # m behind a vehicle in line, at which closing on it must have ended
+_RESPONSE = 1.0  # 1/s
+_IN_LINE = 0.05  # m of side gap below which a vehicle is wholly in the way
+_SIDE_GAP = 0.4  # m to keep from a vehicle alongside
+_SIDE_GAIN, _SIDE_DAMPING = 0.6, 1.4  # 1/s² and 1/s
+_FORESIGHT, _SIDE_FORESIGHT = 2.0, 1.0  # s
+# How quickly, in m/s² for each metre of clearance on the other axis, a neighbour ceases to matter.
+_RELIEF, _SIDE_RELIEF = 6.0, 0.15
+_HARDEST, _UNLIMITED = -4.0, 20.0  # m/s²
+
+
+def cautious_range(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest accelerations (..., 2), in m/s², for observations (..., features)."""
+    values = observations * layout.UNITS.astype(np.float32)
+    rows = values[..., layout.OWN_SIZE :].reshape(*values.shape[:-1], layout.NEIGHBOURS, -1)
+    other = layout.Neighbour(*np.moveaxis(rows, -1, 0))
+    present = other.closeness > 0
+    parting, parting_across = other.dvx * np.sign(other.dx), other.dvy * np.sign(other.dy)
+
+    root = np.sqrt(_EASING**2 + 2 * _BRAKING * (other.gap_along - _GAP).clip(0))
+    allowed_closing = root - _EASING
+    along = _RESPONSE * (allowed_closing + parting) + _BRAKING * parting.clip(None, 0) / root
+    side_gap = other.gap_across + _SIDE_FORESIGHT * parting_across.clip(None, 0)
+    along = along.clip(_HARDEST) + _RELIEF * (side_gap - _IN_LINE).clip(0)
+    fastest = _least(along, present & (other.dx > 0) & (other.gap_along > 0))
+
+    toward = _SIDE_GAIN * (other.gap_across - _SIDE_GAP) + _SIDE_DAMPING * parting_across
+    toward += _SIDE_RELIEF * (other.gap_along + _FORESIGHT * parting.clip(None, 0) - _GAP).clip(0)
+    beside = present & (other.gap_across > -_SIDE_GAP)
+    left, right = _least(toward, beside & (other.dy > 0)), -_least(toward, beside & (other.dy < 0))
+    middle = (left + right) / 2  # Where a vehicle is squeezed from both sides.
+    lowest = np.stack([np.full_like(fastest, -_UNLIMITED), np.minimum(right, middle)], axis=-1)
+    return lowest, np.stack([fastest, np.maximum(left, middle)], axis=-1)
+
+
+def _least(limits: np.ndarray, applying: np.ndarray) -> np.ndarray:
+    return limits.min(axis=-1, where=applying, initial=_UNLIMITED)
