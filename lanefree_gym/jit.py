@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from lanefree_gym.jit_internals import PartCompiler, SourceAwareCache
+from lanefree_gym.jit_internals import KernelCompiler, PartCompiler, SourceAwareCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,7 +38,7 @@ _OPTIONS = {
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, and keep the machine code for later processes."""
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder is writable: compile in every process instead.
         compiled._cache = SourceAwareCache(function)
     return compiled

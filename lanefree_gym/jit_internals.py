@@ -9,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -31,6 +32,19 @@ class SourceAwareCache(FunctionCache):
         return compiled
 
 
+class KernelCompiler(Compiler):
+    """Compiles a kernel so that it calls its own copies of the routines in it.
+
+    Each copy is optimised with its kernel, and so rounds in its own way. Left alone, numba uses
+    whichever copy the process met first, and results would depend on what had run before.
+    """
+
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(func)
+
+
 class PartCompiler(Compiler):
     """Compiles a function that is only ever linked into kernels.
 
@@ -41,6 +55,14 @@ class PartCompiler(Compiler):
     def compile_extra(self, func: Callable[..., Any]) -> Any:
         self.state.library = _Part(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
+
+
+class _Whole(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
 
 
 class _Part(JITCodeLibrary):

@@ -6,16 +6,18 @@ from experts.mpc.state import Desk, Setup
 from experts.mpc.zone import lift_restrictions
 from experts.ocp.fda import Solver, copy_iterate, solve
 from experts.ocp.objective import Iterate, Pairing, pair_in_lane, pairing
-from experts.ocp.problem import ACROSS, ALONG, NONE, Problem
+from experts.ocp.problem import ACROSS, ALONG, NONE, Problem, obstacle_state
 from lanefree_gym.jit import LANES, Record, formula, routine
 from lanefree_gym.task.field import HALF, ZERO, at_least, at_most, f32
 
 # Accelerations along and across, in m/s², that the last resort starts from. Bounds clip them.
 _ESCAPES = (
-    (-10.0, 0.0), (-10.0, -1.0), (-10.0, 1.0),
-    (0.0, -1.0), (0.0, 1.0),
-    (10.0, 0.0), (10.0, -1.0), (10.0, 1.0),
+    (0.0, 0.0), (0.0, -0.2), (0.0, 0.2), (0.0, -1.0), (0.0, 1.0), (-1.0, 0.0),
+    (-10.0, 0.0), (-10.0, -1.0), (-10.0, 1.0), (10.0, 0.0), (10.0, -1.0), (10.0, 1.0),
 )  # fmt: skip
+# Danger is weighed against cost. If it alone decided, a graze many seconds away would be answered
+# by full braking, and that in turn by full braking of everyone behind.
+_DANGER_COST = 500.0  # times the obstacles' weight
 _ESCAPE_TIME = 1.5  # s for which an escape steers, and then steers back
 
 
@@ -40,8 +42,8 @@ def restrict(problem: Problem, iterate: Iterate, setup: Setup) -> bool:
             elif obstacle.x > member.x:
                 if member.follows == NONE or obstacle.x < problem.obstacles[member.follows].x:
                     member.follows = place
-            elif obstacle.yields or not touches:
-                continue  # What comes from behind is its own driver's business, if it has one.
+            elif not touches or _will_yield(problem, member, obstacle, setup):
+                continue
             member.endangered = True
         for place in range(index):
             fellow = problem.members[place]
@@ -60,11 +62,13 @@ def evade(problem: Problem, setup: Setup, desk: Desk) -> tuple[int, bool]:
     Leaves the safest plan in `desk.work.best`. Returns the iterations, and whether it is unsafe.
     """
     model, work, members = setup.model, desk.work, len(problem.members)
-    lowest, iterations = solve(problem, model, setup.solver, work)
-    least = _danger(problem, work.best, setup)
-    if least == 0:
+    cost, iterations = solve(problem, model, setup.solver, work)
+    danger = _danger(problem, work.best, setup)
+    if danger == 0:
         return iterations, False
 
+    price = _DANGER_COST * max(model.weights.obstacles, 1.0)
+    lowest, unsafe = cost + price * danger, True
     copy_iterate(work.best, desk.safest, members)
     for member in problem.members:
         lift_restrictions(member, setup)
@@ -74,11 +78,19 @@ def evade(problem: Problem, setup: Setup, desk: Desk) -> tuple[int, bool]:
             solution = solve(problem, model, Solver(*setup.solver[:2], most), work)
             iterations += solution.iterations
             danger = _danger(problem, work.best, setup)
-            if danger < least or (danger == least and solution.cost < lowest):
-                least, lowest = danger, solution.cost
+            if solution.cost + price * danger < lowest:
+                lowest, unsafe = solution.cost + price * danger, danger > 0
                 copy_iterate(work.best, desk.safest, members)
     copy_iterate(desk.safest, work.best, members)
-    return iterations, least > 0
+    return iterations, unsafe
+
+
+@formula
+def _will_yield(problem: Problem, member: Record, obstacle: Record, setup: Setup) -> bool:
+    """Whether an obstacle is behind, will replan, and can stay behind with ordinary braking."""
+    closing = max(obstacle_state(problem, obstacle, 0).vx - member.vx, 0.0)
+    gap = member.x - obstacle.x - (member.length + obstacle.length) / 2 - setup.tuning.margin
+    return obstacle.yields and gap > closing**2 / (2 * setup.tuning.braking)
 
 
 @formula
@@ -112,8 +124,8 @@ def _danger(problem: Problem, iterate: Iterate, setup: Setup) -> float:
     for index in range(len(problem.members)):
         member, path = problem.members[index], iterate.paths[index]
         for obstacle in problem.obstacles:
-            both = pairing(member, obstacle)
-            if not (obstacle.yields and both.offset > both.lengths / 2 + margin):
+            if not _will_yield(problem, member, obstacle, setup):
+                both = pairing(member, obstacle)
                 danger += _overlap(path, problem.paths[obstacle.vehicle], both, margin, setup)
         for place in range(index):
             both = pairing(member, problem.members[place])

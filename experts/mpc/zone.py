@@ -14,6 +14,9 @@ from lanefree_gym.task.formation import FREE
 from lanefree_gym.task.zone import adaptive_speed, zone_length
 
 
+_ALONGSIDE = 1.0  # m. Without nudging, a vehicle still heeds those that are level with it.
+
+
 class Zone(NamedTuple):
     """The stretch of road that an entity heeds, in m from its leader."""
 
@@ -33,7 +36,7 @@ def zone_of(scene: Scene, entity: int, setup: Setup) -> Zone:
             rear, front = min(rear, dx), max(front, dx)
     length = zone_length(scene.vehicles[leader], setup.zoning)
     most = np.nextafter(physics.road_length / 2, 0.0) if physics.ring else np.inf
-    rear -= length if setup.tuning.nudging else 0.0
+    rear -= length if setup.tuning.nudging else scene.vehicles[leader].length + _ALONGSIDE
     return Zone(leader, max(rear, -most), min(front + length, most))
 
 

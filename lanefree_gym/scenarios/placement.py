@@ -150,9 +150,7 @@ def _drawn(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
     classes = np.array(
         [(c.length, c.width, c.desired_speed or 0, c.share) for c in traffic.classes]
     )
-    length, width, own_speed, _ = rng.choice(
-        classes, count, p=classes[:, 3] / classes[:, 3].sum()
-    ).T
+    length, width, own_speed, _ = classes[_deal(classes[:, 3], count, rng)].T
     along, across = rng.uniform(-_JITTER, _JITTER, (2, count))
     slowest, fastest = traffic.desired_speeds
     lane_speed = slowest + (fastest - slowest) * (lane + rng.random(count)) / lanes
@@ -175,6 +173,16 @@ def _drawn(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
         stoppable = np.sqrt(floor**2 + 2 * scenario.limits.emergency_braking * room)
         start["vx"] = np.minimum(start["desired_speed"], stoppable).clip(max=cruise)
     return start
+
+
+def _deal(shares: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """A class for each vehicle, in numbers that match the shares as nearly as they can.
+
+    Near the jam density, the chance excess of long vehicles in independent draws moves the flow by
+    a tenth, which would drown the differences between policies.
+    """
+    points = (np.arange(count) + rng.random()) / count * shares.sum()
+    return rng.permutation(np.searchsorted(np.cumsum(shares)[:-1], points, side="right"))
 
 
 def _free_cells(scenario: Scenario, lanes: int, sections: int, scripted: np.ndarray) -> np.ndarray:

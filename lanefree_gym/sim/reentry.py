@@ -13,7 +13,7 @@ _STRIDE = 1.5  # m by which each spot lies further from the crash
 _GOLDEN = 0.6180339887498949  # Its multiples cover the road's width evenly, with no random numbers.
 _LOOK = 150.0  # m
 _GAP, _TIME_GAP = 1.0, 0.25
-_SIDE_GAP, _SIDE_TIME_GAP = 0.2, 0.5
+_SIDE_GAP, _SIDE_TIME_GAP = 0.1, 1.05
 
 
 class _Spot(NamedTuple):
