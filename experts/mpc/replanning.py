@@ -1,4 +1,8 @@
-"""One step of the controller. Entities take turns, and each sees the plans just made."""
+"""One step of the controller.
+
+Entities take turns from the front of the road to the back, and each sees the plans just made, so
+news of braking reaches those behind within the step.
+"""
 
 import numpy as np
 
@@ -27,8 +31,10 @@ def control(
         if tally.episode != episode or tally.step != scene.step:
             tally.episode, tally.step = episode, scene.step
             catch_up(scene, episode, worlds.script, setup)
-            for entity in range(len(setup.starts) - 1):
-                take_turn(scene, entity, setup, desk)
+            for index in scene.order[::-1]:
+                entity = setup.entity_of[index]
+                if entity >= 0 and index == setup.members[setup.starts[entity]]:
+                    take_turn(scene, entity, setup, desk)
         for index in setup.members:
             out[world, index, ALONG], out[world, index, ACROSS] = planned_control(scene, index, 0)
 

@@ -198,7 +198,7 @@ class Cost(Settings):
     time_gap: Weight = 0.53
     lateral_time_gap: Weight = 0.5
     lateral_smoothing: Positive = 0.1
-    length_scale: Positive = 1.225
+    length_scale: Positive = 1.215
     """The obstacle field's length at rest, over the sum of the two vehicles' lengths."""
     width_scale: Positive = 0.65
     members: Weight = 50.0
@@ -236,7 +236,7 @@ class Zone(Settings):
     """The zone reaches this many seconds at the desired speed, ahead and behind."""
     dense: Weight = 150.0
     """The density ahead above which a vehicle adapts to the speed of the traffic there."""
-    over_own_speed: Positive = 4.0
+    over_own_speed: Positive = 5.0
     over_traffic_speed: Positive = 1.35
 
     def length(self, desired_speed: float) -> float:
