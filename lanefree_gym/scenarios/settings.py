@@ -198,9 +198,9 @@ class Cost(Settings):
     time_gap: Weight = 0.53
     lateral_time_gap: Weight = 0.5
     lateral_smoothing: Positive = 0.1
-    length_scale: Positive = 1.215
+    length_scale: Positive = 1.3
     """The obstacle field's length at rest, over the sum of the two vehicles' lengths."""
-    width_scale: Positive = 0.65
+    width_scale: Positive = 0.7
     members: Weight = 50.0
     """The weight of collision avoidance inside an entity."""
     member_decay: Positive = 5.0
@@ -237,7 +237,7 @@ class Zone(Settings):
     dense: Weight = 150.0
     """The density ahead above which a vehicle adapts to the speed of the traffic there."""
     over_own_speed: Positive = 5.0
-    over_traffic_speed: Positive = 1.35
+    over_traffic_speed: Positive = 1.93
 
     def length(self, desired_speed: float) -> float:
         """How far the zone reaches each way."""
