@@ -27,8 +27,6 @@ from training.workspace import digest, open_workspace
 MAX_EXAMPLES = 50_000_000
 """All rounds' examples are held in memory, at 250 bytes each."""
 
-_HELP = 1.0, 0.5
-"""The expert's share in the first rounds. Left alone too soon, a learner sees only pile-ups."""
 _UNGUARDED = 3  # The last rounds, in which the learner may go beyond the cautious limits.
 _POLISH = 4  # The last round fits this many times.
 _SHORTEST_RUN = 400  # steps, in which traffic gets up to speed
@@ -130,9 +128,9 @@ def _lessons(
     rng: np.random.Generator,
 ) -> list[Lesson]:
     """Once the learner drives alone, its runs grow, to their full length in the last round."""
-    alone = stage + 1 - len(_HELP)
-    help_ = None if alone > 0 else _HELP[stage]
-    share = alone / (settings.rounds - len(_HELP)) if alone > 0 else 0.0
+    alone = stage + 1 - settings.helped
+    help_ = None if alone > 0 else max(0.0, 1 - stage / 2)
+    share = alone / (settings.rounds - settings.helped) if alone > 0 else 0.0
     guarded, lessons = stage < settings.rounds - _UNGUARDED, []
     for number, scenario in enumerate(scenarios):
         width = scenario.road.width * (1 + settings.width_spread * rng.uniform(-1, 1))

@@ -44,6 +44,9 @@ class Dagger(Fitting):
     updates: int = Field(
         2500, ge=1, le=10**7, description="Updates in a round; 4 times that in the last."
     )
+    helped: int = Field(
+        2, ge=1, le=1000, description="The first rounds, in which the learner drives only spells."
+    )
     vehicles: int = Field(
         100, ge=1, le=100_000, description="A round runs each scenario until so many have driven."
     )
