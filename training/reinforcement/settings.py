@@ -32,7 +32,7 @@ class Reinforcement(Recipe):
     vehicles: int = Field(
         100, ge=1, le=100_000, description="Each scenario runs in worlds enough to hold so many."
     )
-    duration: Seconds = Field(160.0, description="The mean length of an episode, in s.")
+    duration: Seconds = Field(240.0, description="The mean length of an episode, in s.")
     width_spread: float = Field(
         0.06, ge=0, le=0.5, description="The share by which the road's width varies."
     )
@@ -47,7 +47,7 @@ class Reinforcement(Recipe):
         100.0, ge=0, le=10_000, description="In training, accelerations cost so many times more."
     )
     courtesy: float = Field(
-        1.5, ge=0.1, le=100, description="And nearness to others so many times more."
+        2.0, ge=0.1, le=100, description="And nearness to others so many times more."
     )
 
     encoder: tuple[Width, ...] = Field(
