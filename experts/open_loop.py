@@ -57,9 +57,9 @@ class OpenLoopPlan:
         self.accelerations: np.ndarray = result.plan["control"].swapaxes(0, 1).copy()
         """(steps, vehicles, 2), in m/s²."""
 
-    def driver(self, env: Any) -> Driver:
-        """Plays the plan back, while every other agent coasts."""
-        return _Playback(env, self)
+    def driver(self, env: Any, vehicles: np.ndarray | None = None) -> Driver:
+        """Plays the plan back. Vehicles that are not in it coast."""
+        return _Playback(env, vehicles, self)
 
 
 def whole_problem(scenario: Scenario, seed: int = 0, entity: int = 0) -> tuple[Problem, Model]:
@@ -90,8 +90,8 @@ def whole_problem(scenario: Scenario, seed: int = 0, entity: int = 0) -> tuple[P
 class _Playback(Driver):
     sees = "the start, and the scripts that obstacles broadcast"
 
-    def __init__(self, env: Any, plan: OpenLoopPlan) -> None:
-        super().__init__(env)
+    def __init__(self, env: Any, vehicles: np.ndarray | None, plan: OpenLoopPlan) -> None:
+        super().__init__(env, vehicles)
         self.plan = plan
 
     def actions(self) -> np.ndarray:

@@ -68,15 +68,28 @@ class FdaMpc(Driver):
         }
 
     def plans(self, world: int = 0) -> np.ndarray:
-        """Each vehicle's planned x and y (vehicles, horizon, 2), from the last decision on."""
-        paths, notes = self.memory.paths[world, self.vehicles], self.memory.notes[world]
-        x, y = (paths[name].reshape(len(paths), -1)[:, : self.setup.model.horizon] for name in "xy")
-        return np.stack([x + notes["x"][self.vehicles, None], y], axis=-1)
+        """Each vehicle's planned x and y (vehicles, horizon, 2), from now on."""
+        notes, horizon = self.memory.notes[world, self.vehicles], self.setup.model.horizon
+        time_step = self.setup.model.physics.time_step
+        vehicles = self.simulation.worlds.vehicles[world, self.vehicles]
+        ages = self.simulation.worlds.clock["step"][world] - notes["planned_at"]
+        steps = ages[:, None] + np.arange(horizon)
+        known = (self._holds_plan(world)[:, None] & (steps < horizon))[..., None]
+        ahead = self.memory.controls[world, self.vehicles[:, None], steps.clip(0, horizon - 1)]
+        gains = time_step * np.where(known, ahead, 0.0)
+        start, speed = (np.c_[vehicles[a], vehicles[b]] for a, b in [("x", "y"), ("vx", "vy")])
+        moves = time_step * (speed[:, None] + gains.cumsum(axis=1) - gains / 2)
+        return start[:, None] + moves.cumsum(axis=1) - moves
 
     def in_emergency(self, world: int = 0) -> np.ndarray:
         """Whether each vehicle's plan came from an emergency solve."""
+        return self.memory.notes["emergency"][world, self.vehicles] & self._holds_plan(world)
+
+    def _holds_plan(self, world: int) -> np.ndarray:
         notes = self.memory.notes[world, self.vehicles]
-        return notes["emergency"] & notes["has_plan"]
+        return notes["has_plan"] & (
+            notes["episode"] == self.simulation.worlds.clock["episode"][world]
+        )
 
     def _listen_to_background(self) -> None:
         """Hear the background's plans. It doesn't hear ours: a world depends on actions alone."""

@@ -1,5 +1,7 @@
 """Checking a plan for collisions, and what to do about one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from experts.mpc.state import Desk, Setup
@@ -10,15 +12,27 @@ from experts.ocp.problem import ACROSS, ALONG, NONE, Problem, obstacle_state
 from lanefree_gym.jit import LANES, Record, formula, routine
 from lanefree_gym.task.field import HALF, ZERO, at_least, at_most, f32
 
-# Accelerations along and across, in m/s², that the last resort starts from. Bounds clip them.
-_ESCAPES = (
-    (0.0, 0.0), (0.0, -0.2), (0.0, 0.2), (0.0, -1.0), (0.0, 1.0), (-1.0, 0.0),
-    (-10.0, 0.0), (-10.0, -1.0), (-10.0, 1.0), (10.0, 0.0), (10.0, -1.0), (10.0, 1.0),
+
+class _Escape(NamedTuple):
+    """A manoeuvre that the last resort starts from. The bounds clip it."""
+
+    ax: float
+    ay: float  # It steers this way, and then for as long the other.
+    duration: float  # s
+
+
+_ESCAPES = tuple(
+    _Escape(*map(float, escape))
+    for escape in [
+        (0, 0, 3), (0, -0.2, 3), (0, 0.2, 3), (0, -1, 3), (0, 1, 3),
+        (-1, 0, 3), (-10, 0, 3), (-10, -1, 3), (-10, 1, 3), (-10, 0, 1000),
+        (10, 0, 1000), (10, -1, 3), (10, 1, 3),
+    ]
 )  # fmt: skip
 # Danger is weighed against cost. If it alone decided, a graze many seconds away would be answered
 # by full braking, and that in turn by full braking of everyone behind.
 _DANGER_COST = 500.0  # times the obstacles' weight
-_ESCAPE_TIME = 1.5  # s for which an escape steers, and then steers back
+_GRAZE = f32(0.1)  # m. An overlap deeper than this counts by its cube.
 
 
 @routine
@@ -100,9 +114,9 @@ def _confine(member: Record, corridor: float) -> None:
 
 
 @formula
-def _start_escape(problem: Problem, escape: tuple[float, float], desk: Desk, setup: Setup) -> None:
-    """Endangered members take the escape. Fellows that are both endangered part front and rear."""
-    plan, steps = desk.work.best.plan, round(_ESCAPE_TIME / setup.model.physics.time_step)
+def _start_escape(problem: Problem, escape: _Escape, desk: Desk, setup: Setup) -> None:
+    """Endangered members take the escape, those in front more mildly, so that fellows part."""
+    plan, time_step = desk.work.best.plan, setup.model.physics.time_step
     copy_iterate(desk.safest, desk.work.best, len(problem.members))
     for index in range(len(problem.members)):
         member = problem.members[index]
@@ -112,9 +126,10 @@ def _start_escape(problem: Problem, escape: tuple[float, float], desk: Desk, set
                 if fellow.endangered and fellow.x < member.x:
                     share /= 4
             for k in range(setup.model.horizon):
-                phase = k // steps
-                plan[index, k, ALONG].control = share * escape[ALONG] if phase < 2 else 0.0
-                plan[index, k, ACROSS].control = share * escape[ACROSS] * (1, -1, 0)[min(phase, 2)]
+                progress = k * time_step / escape.duration
+                strength = share if progress < 1 else 0.0
+                plan[index, k, ALONG].control = strength * escape.ax
+                plan[index, k, ACROSS].control = np.sign(0.499 - progress) * strength * escape.ay
 
 
 @routine
@@ -145,6 +160,7 @@ def _overlap(ego: np.ndarray, other: np.ndarray, both: Pairing, gap: float, setu
         for lane in range(LANES):
             pair = pair_in_lane(ego[tile], other[tile], lane, both)
             depth = at_least(at_most(length - abs(pair.dx), width - abs(pair.dy)), ZERO)
+            depth *= f32(1) + depth * depth / (_GRAZE * _GRAZE)
             k = f32(np.int32(tile * LANES + lane))
             total += depth / (k * k + f32(1)) if k < f32(setup.model.horizon) else ZERO
     return total

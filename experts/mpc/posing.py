@@ -13,7 +13,7 @@ from lanefree_gym.sim.world import Worlds
 
 
 def posed_problem(expert: FdaMpc, vehicle: int, world: int = 0) -> tuple[Problem, np.ndarray]:
-    """The problem of this vehicle's entity if it replanned now, and the controls it would start from."""
+    """The problem of this vehicle's entity if it replanned now, and its warm start."""
     setup, worlds = expert.setup, expert.simulation.worlds
     expert.simulation.require_reset()
     if vehicle not in expert.vehicles or not worlds.vehicles[world, vehicle]["on_road"]:

@@ -13,7 +13,6 @@ from lanefree_gym.task.field import half_length
 from lanefree_gym.task.formation import FREE
 from lanefree_gym.task.zone import adaptive_speed, zone_length
 
-
 _ALONGSIDE = 1.0  # m. Without nudging, a vehicle still heeds those that are level with it.
 
 
@@ -98,7 +97,7 @@ def _describe_member(vehicle: Record, leader: Record, setup: Setup, member: Reco
 
 @formula
 def _comes_near(scene: Scene, obstacle: Record, members: np.ndarray, setup: Setup) -> bool:
-    """Whether an obstacle is within reach of a member at either end of the horizon, or passes it."""
+    """Whether an obstacle passes a member, or is within its reach at either end of the horizon."""
     paths, shape = scene.memory.paths, setup.model.weights.fields.obstacle
     for member in members:
         always_ahead = always_behind = True

@@ -160,7 +160,7 @@ def _search(
         elif best_length > 0:
             length = best_length
         else:
-            length *= min(foot, 0.5) if np.isfinite(cost) else 0.1
+            length *= min(foot, 0.5 / (trial + 1)) if np.isfinite(cost) else 0.1
     return best_length, best
 
 
@@ -168,7 +168,7 @@ def _search(
 def _resilient_steps(
     problem: Problem, model: Model, solver: Solver, work: Workspace, cost: float
 ) -> Solution:
-    """RPROP: each point of the unit box steps against its gradient's sign. The best plan is kept."""
+    """RPROP: points of the unit box step against their gradients' signs. It keeps the best plan."""
     members = len(problem.members)
     _enter_unit_box(problem, model, work)
     for iteration in range(solver.max_iterations + 1):  # noqa: B007

@@ -121,10 +121,9 @@ class Renderer:
     def _intentions(self) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
         """Who is in an emergency and, if they are wanted, each planner's vehicles and plans."""
         in_emergency, plans = np.zeros(len(self._vehicles), bool), []
-        started = self._moment[1] > 0  # Before that, a planner may still hold another episode's.
         planners: list[Any] = [self.simulation.background, self.planner]
         for planner in planners:
-            if started and hasattr(planner, "plans") and hasattr(planner, "in_emergency"):
+            if hasattr(planner, "plans") and hasattr(planner, "in_emergency"):
                 numbers = np.asarray(getattr(planner, "vehicles", self.simulation.agents))
                 in_emergency[numbers] = planner.in_emergency(self.world)
                 if self.camera.plans:

@@ -50,7 +50,7 @@ _FAR_SIGHTED = Expert(horizon=64)
 def platoon_slalom() -> Scenario:
     return _published_platoon(
         "platoon-slalom",
-        "Five vehicles in a platoon snake past six slower ones: the published Scenario 1.",
+        "A platoon of five passes six slower vehicles: the published Scenario 1.",
         100,
         (_obstacle(x, y) for x, y in _SLALOM),
     )
@@ -60,7 +60,7 @@ def platoon_weave() -> Scenario:
     weave = Weave(amplitude=3, period=80)
     return _published_platoon(
         "platoon-weave",
-        "Six weaving vehicles split a platoon, which lines up again: the published Scenario 2.",
+        "A platoon of five passes six weaving vehicles: the published Scenario 2.",
         112.5,
         (_obstacle(x, 1, weave) for x in range(200, 451, 50)),
     )

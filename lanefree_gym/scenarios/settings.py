@@ -237,7 +237,7 @@ class Zone(Settings):
     dense: Weight = 150.0
     """The density ahead above which a vehicle adapts to the speed of the traffic there."""
     over_own_speed: Positive = 5.0
-    over_traffic_speed: Positive = 1.93
+    over_traffic_speed: Positive = 1.97
 
     def length(self, desired_speed: float) -> float:
         """How far the zone reaches each way."""

@@ -170,11 +170,12 @@ def _chain(first: Real, second: Real, inner: _Coordinate) -> Slope:
 
 @formula
 def _tanh(x: Real) -> Real:
-    """tanh to 2e-6, as a fitted ratio of polynomials: numba has no vector version of it."""
+    """tanh to 1e-6, as a fitted ratio of polynomials: numba has no vector version of it."""
     s = x * x
-    above = ONE + s * (f32(0.123216894) + s * (f32(0.00229266043) + s * f32(3.99367191e-06)))
-    below = ONE + s * (f32(0.456543515) + s * (f32(0.0211498135) + s * f32(0.00014393512)))
-    return x * above / below if s < f32(49) else np.copysign(ONE, x)
+    above = f32(0.00273919777) + s * (f32(7.4921894e-06) - s * f32(6.75866779e-09))
+    above = ONE + s * (f32(0.127539487) + s * above)
+    below = ONE + s * (f32(0.460871904) + s * (f32(0.0230312357) + s * f32(0.000202301647)))
+    return x * above / below if s < f32(7.5**2) else np.copysign(ONE, x)
 
 
 @formula

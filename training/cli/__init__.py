@@ -1,12 +1,21 @@
 """The `lanefree` command. Its modules import heavy libraries only inside their commands."""
 
-import importlib
-import importlib.util
 import sys
 
 import typer
 
 from lanefree_gym.errors import InputError, MissingExtraError
+from training.cli import (
+    bench,
+    datasets,
+    diagram,
+    imitation,
+    plan,
+    plot,
+    reinforcement,
+    run,
+    scenarios,
+)
 
 app = typer.Typer(
     help="Run, record, learn from and benchmark driving policies in lane-free traffic.",
@@ -17,23 +26,12 @@ app = typer.Typer(
 train = typer.Typer(help="Train a policy, by imitation or reinforcement.", no_args_is_help=True)
 dataset = typer.Typer(help="Inspect a dataset of demonstrations.", no_args_is_help=True)
 
-# Commands are added as they land.
-for _group, _module, _name in [
-    (app, "scenarios", "scenarios"),
-    (app, "run", "run"),
-    (app, "plan", "plan"),
-    (app, "diagram", "diagram"),
-    (app, "bench", "bench"),
-    (app, "plot", "plot"),
-    (app, "datasets", "collect"),
-    (dataset, "datasets", "info"),
-    (train, "imitation", "bc"),
-    (train, "imitation", "dagger"),
-    (train, "reinforcement", "ppo"),
-    (train, "reinforcement", "sac"),
-]:
-    if importlib.util.find_spec(f"training.cli.{_module}"):
-        _group.command()(getattr(importlib.import_module(f"training.cli.{_module}"), _name))
+for command in (scenarios.scenarios, run.run, plan.plan, diagram.diagram, bench.bench, plot.plot):
+    app.command()(command)
+app.command()(datasets.collect)
+dataset.command()(datasets.info)
+for method in (imitation.bc, imitation.dagger, reinforcement.ppo, reinforcement.sac):
+    train.command()(method)
 app.add_typer(train, name="train")
 app.add_typer(dataset, name="dataset")
 

@@ -53,8 +53,7 @@ def run(
         raise InputError(f"--{next(iter(camera))} is an option of the video: add --video FILE.")
 
     from training.evaluation import single
-    from training.report.tables import Table
-    from training.report.terminal import show
+    from training.report.terminal import show_metrics
 
     metrics = single.run(
         scenario,
@@ -69,11 +68,6 @@ def run(
         camera=camera,
         progress=True,
     )
-    rows = [
-        [name, f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"]
-        for name, value in metrics.items()
-        if value is not None
-    ]
-    show(Table(f"{policy} on {scenario}, seed {seed}", ["Metric", "Value"], rows))
+    show_metrics(f"{policy} on {scenario}, seed {seed}", metrics)
     written = out / "metrics.json", out / "scenario.toml", trajectories, video
     print("Wrote", ", ".join(str(path) for path in written if path))

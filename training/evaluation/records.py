@@ -14,7 +14,7 @@ from typing import Any
 
 import lanefree_gym
 from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import Scenario, to_toml
+from lanefree_gym.scenarios import Scenario, ScenarioLike, to_toml
 from training.evaluation.cache import code_digest
 from training.evaluation.runs import Result, Run
 from training.files import write_text
@@ -56,6 +56,19 @@ def claim(path: Path, kind: str, beside: Sequence[str]) -> None:
     if present and (newer or not ours):
         origin = "is in a newer format" if ours else f"is not from `lanefree {kind}`"
         raise InputError(f"{present[0]} {origin}, and would be overwritten. Choose another folder.")
+
+
+def claim_with_scenario(
+    folder: Path, kind: str, resolved: Scenario, source: ScenarioLike, beside: Sequence[str] = ()
+) -> None:
+    """`claim` metrics.json and scenario.toml, which may be the very file that is being run."""
+    stored = folder / "scenario.toml"
+    is_input = isinstance(source, str | os.PathLike) and Path(source).resolve() == stored.resolve()
+    if is_input and stored.read_bytes() != to_toml(resolved).encode():
+        raise InputError(
+            f"{stored} would be overwritten with the resolved scenario. Choose another folder."
+        )
+    claim(folder / "metrics.json", kind, [*beside] if is_input else [*beside, stored.name])
 
 
 def require_writable(path: Path) -> None:

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from experts.driver import Driver
-from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario, to_toml
+from lanefree_gym.scenarios import ScenarioLike, load_scenario, to_toml
 from lanefree_gym.simulation import Simulation, whole_number
 from training.evaluation.entrants import EntrantLike, Seats, enter
 from training.evaluation.metrics import Metrics
-from training.evaluation.records import claim, describe, provenance, require_writable
+from training.evaluation.records import claim_with_scenario, describe, provenance, require_writable
 from training.evaluation.runs import Run
 from training.files import write_json, write_text
 from training.progress import progress_bar
@@ -49,7 +48,7 @@ def run(
         if path is not None:
             require_writable(Path(path))
     if out is not None:
-        _claim(Path(out), resolved, scenario)
+        claim_with_scenario(Path(out), "run", resolved, scenario)
 
     with ExitStack() as stack:
         advance = stack.enter_context(progress_bar("Driving", resolved.steps + 1, progress))
@@ -74,13 +73,3 @@ def run(
     if trajectories is not None and table is not None:
         write_trajectories(Path(trajectories), table)
     return metrics
-
-
-def _claim(folder: Path, resolved: Scenario, source: ScenarioLike) -> None:
-    stored = folder / "scenario.toml"
-    is_input = isinstance(source, str | os.PathLike) and Path(source).resolve() == stored.resolve()
-    if is_input and stored.read_bytes() != to_toml(resolved).encode():
-        raise InputError(
-            f"{stored} would be overwritten with the resolved scenario. Choose another folder."
-        )
-    claim(folder / "metrics.json", "run", [] if is_input else [stored.name])

@@ -1,5 +1,7 @@
 """Tables in the terminal."""
 
+from collections.abc import Mapping
+
 import rich.table
 from rich import box
 from rich.console import Console
@@ -21,3 +23,12 @@ def show(table: Table) -> None:
     if not console.is_terminal:
         console.width = _WIDTH_IN_A_FILE
     console.print(shown)
+
+
+def show_metrics(title: str, metrics: Mapping[str, float | None]) -> None:
+    rows = [
+        [name, f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"]
+        for name, value in metrics.items()
+        if value is not None
+    ]
+    show(Table(title, ["Metric", "Value"], rows))
