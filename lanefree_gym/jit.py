@@ -26,7 +26,7 @@ Real = Any
 LANES = 32
 """The fixed length of the loops that compile to vector instructions."""
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "_nrt": False,
     "error_model": "numpy",

@@ -48,7 +48,11 @@ def plan(
     )  # fmt: skip
     assert table is not None
     del metrics["decision_us"]
-    result = {"cost": solved.cost, "iterations": solved.iterations, "seconds": solved.seconds}
+    result: dict[str, Any] = {
+        "cost": solved.cost,
+        "iterations": solved.iterations,
+        "seconds": solved.seconds,
+    }
     result |= {name: value for name, value in metrics.items() if name != "cost"}
 
     if out is not None:

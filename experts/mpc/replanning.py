@@ -73,4 +73,4 @@ def _adopt(scene: Scene, problem: Problem, plan: np.ndarray, unsafe: bool, setup
         for k in range(setup.model.horizon):
             for axis in range(2):
                 controls[k, axis] = plan[index, k, axis].control
-        publish(scene, np.int64(member.vehicle), setup)
+        publish(scene, member.vehicle, setup)

@@ -113,7 +113,9 @@ def setup_of(scenario: Scenario, vehicles: np.ndarray) -> Setup:
     entity_of = np.full(scenario.vehicle_count, -1)
     for index, members in enumerate(entities):
         entity_of[members] = index
-    scripted = [*scenario.obstacles, *scenario.recordings]
+    announced = [False] * scenario.traffic_count
+    announced += [obstacle.broadcasts for obstacle in scenario.obstacles]
+    announced += [recording.broadcasts for recording in scenario.recordings]
     settings = dict(scenario.expert) | {"braking": scenario.limits.braking}
     return Setup(
         model=model_of(scenario),
@@ -124,7 +126,7 @@ def setup_of(scenario: Scenario, vehicles: np.ndarray) -> Setup:
         members=np.concatenate(entities),
         starts=np.cumsum([0, *map(len, entities)]),
         entity_of=entity_of,
-        announced=np.array([False] * scenario.traffic_count + [o.broadcasts for o in scripted]),
+        announced=np.array(announced),
     )
 
 

@@ -41,7 +41,7 @@ def zone_of(scene: Scene, entity: int, setup: Setup) -> Zone:
 
 @routine
 def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tuple[int, int]:
-    """Lay out the problem and its warm start on the desk. Returns how many members and obstacles."""
+    """Lay out the problem and its warm start on the desk, and count its members and obstacles."""
     leader, count, found = scene.vehicles[zone.leader], 0, 0
     for index in setup.members[setup.starts[entity] : setup.starts[entity + 1]]:
         if scene.vehicles[index].on_road:

@@ -4,14 +4,15 @@ The planner and the reward share this code. It is branch-free and its constants 
 loop over float32 pairs compiles to vector instructions; what a caller ignores is not computed.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lanefree_gym.jit import Real, formula
 from lanefree_gym.scenarios.settings import Cost
 
-f32 = np.float32
+f32: Callable[[Any], Real] = np.float32
 ZERO, HALF, ONE, TWO = f32(0), f32(0.5), f32(1), f32(2)
 _FARTHEST = f32(1e3)  # In half-lengths. It keeps high powers within float32.
 _PEAK_ROUNDING = f32(0.01)
