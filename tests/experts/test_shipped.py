@@ -1,0 +1,35 @@
+import pytest
+
+import experts
+from experts.learned.folder import read_policy
+from experts.registry import SHIPPED
+from lanefree_gym import load_scenario
+from training.evaluation.rollout import rollout
+from training.policies import load_policy
+
+
+@pytest.mark.parametrize("name", ["bc", "dagger", "platoon", "flock"])
+def test_a_shipped_policy_is_small_and_says_what_made_it(name):
+    assert sum(path.stat().st_size for path in (SHIPPED / name).iterdir()) < 1_000_000
+    assert read_policy(SHIPPED / name).command.startswith("lanefree train ")
+
+
+@pytest.mark.parametrize("density", [50, 200, 400])
+def test_dagger_carries_the_experts_flow_from_rest_without_a_collision(density):
+    scenario = load_scenario(f"ring-{density}", {"duration": 160, "road.length": 600})
+    learner = rollout(scenario, 1, load_policy("dagger").driver).metrics
+    expert = rollout(scenario, 1, experts.FdaMpc).metrics
+    assert learner["collisions"] == 0
+    assert learner["mean_speed"] > 0.97 * expert["mean_speed"]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "scenario"),
+    [("platoon", "platoon-slalom"), ("platoon", "platoon-weave"), ("flock", "flock-slalom")],
+)
+def test_a_formation_policy_passes_the_obstacles_and_ends_in_formation(name, scenario, seed):
+    metrics = rollout(scenario, seed, load_policy(name).driver).metrics
+    assert metrics["collisions"] == 0
+    assert metrics["mean_speed"] > 24  # The obstacles hold 20 m/s.
+    assert metrics["final_formation_error"] < 1
