@@ -4,6 +4,8 @@ They stand in for the FDA-MPC's emergency solves. Like those, they are a moving 
 corridor at the sides, but they trust nobody's plan, since a learner hears none.
 """
 
+from typing import Any
+
 import numpy as np
 
 from lanefree_gym.task import layout
@@ -25,7 +27,7 @@ def cautious_range(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and highest accelerations (..., 2), in m/s², for observations (..., features)."""
     values = observations * layout.UNITS.astype(np.float32)
     rows = values[..., layout.OWN_SIZE :].reshape(*values.shape[:-1], layout.NEIGHBOURS, -1)
-    other = layout.Neighbour(*np.moveaxis(rows, -1, 0))
+    other: Any = layout.Neighbour(*np.moveaxis(rows, -1, 0))
     present = other.closeness > 0
     parting, parting_across = other.dvx * np.sign(other.dx), other.dvy * np.sign(other.dy)
 

@@ -67,7 +67,7 @@ class Learner:
         return network
 
     def state(self) -> dict[str, np.ndarray]:
-        state = {}
+        state: dict[str, np.ndarray] = {}
         for name, parameter in self.actor.named_parameters():
             tensors = {"value": parameter, **self._optimiser.state[parameter]}
             state |= {f"{name}/{key}": value.numpy(force=True) for key, value in tensors.items()}

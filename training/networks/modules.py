@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import nn
@@ -38,6 +38,7 @@ class NeighbourEncoder(nn.Module):
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         if not self.layers:
             return observations
+        first: Any
         first, *others = self.layers
         own = observations[:, :OWN_SIZE]
         neighbours = observations[:, OWN_SIZE:].reshape(-1, NEIGHBOURS, NEIGHBOUR_SIZE)
