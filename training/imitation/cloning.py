@@ -63,7 +63,7 @@ def train_bc(
                 advance(1)
         return workspace.finish(
             learner,
-            settings.command("bc", map(os.fspath, folders)),
+            settings.command("bc", [os.fspath(folder) for folder in folders]),
             examples=len(rows),
             held_out_runs=sorted(map(list, kept_out)),
         )

@@ -76,7 +76,7 @@ def start_from(
         require_action_mode(learned, simulation)
     network = with_output(learned.network, squashed=issubclass(algorithm, SAC))
     kwargs = policy_kwargs(architecture_of(network), critic) | options.pop("policy_kwargs", {})
-    model: Any = algorithm("MlpPolicy", env, policy_kwargs=kwargs, **options)  # type: ignore[call-arg]
+    model: Any = algorithm("MlpPolicy", env, policy_kwargs=kwargs, **options)
 
     parts = model.policy
     if isinstance(model, SAC):
