@@ -110,7 +110,7 @@ train_ppo, train_sac = partial(train, "ppo"), partial(train, "sac")
 def evaluate(network: Network, scenarios: Sequence[Scenario], settings: Reinforcement) -> Figures:
     """Drive each scenario as the benchmark would, from the same starts at every stage."""
     rng = np.random.default_rng(settings.seed)
-    runs = [
+    runs: list[dict[str, Any]] = [
         rollout(
             scenario,
             draw_seed(rng),
