@@ -41,6 +41,7 @@ def test_a_lone_car_learns_to_speed_up(train, decisions, tmp_path):
     options |= {
         "gamma": 0.9,
         "effort": 1,
+        "courtesy": 0.5,
         "learning_rate": 0.003,
         "batch_size": 256,
         "hidden": (32,),
