@@ -25,14 +25,14 @@ _ESCAPES = tuple(
     _Escape(*map(float, escape))
     for escape in [
         (0, 0, 3), (0, -0.2, 3), (0, 0.2, 3), (0, -1, 3), (0, 1, 3),
-        (-1, 0, 3), (-10, 0, 3), (-10, -1, 3), (-10, 1, 3), (-10, 0, 1000),
+        (-1, 0, 3), (-2, 0, 3), (-10, 0, 3), (-10, -1, 3), (-10, 1, 3), (-10, 0, 1000),
         (10, 0, 1000), (10, -1, 3), (10, 1, 3),
     ]
 )  # fmt: skip
 # Danger is weighed against cost. If it alone decided, a graze many seconds away would be answered
 # by full braking, and that in turn by full braking of everyone behind.
 _DANGER_COST = 500.0  # times the obstacles' weight
-_GRAZE = f32(0.1)  # m. An overlap deeper than this counts by its cube.
+_GRAZE = f32(0.02)  # m. Further into the margin than this, an overlap counts by its cube.
 
 
 @routine

@@ -4,7 +4,7 @@ import numpy as np
 
 from lanefree_gym.jit import Record, kernel
 from lanefree_gym.scenarios import Scenario
-from lanefree_gym.task.field import Pair, Shape, f32, fields_of, half_length, obstacle_field
+from lanefree_gym.task.field import Pair, Shape, fields_of, half_length, obstacle_field
 
 _REACH = 6.0  # Half-lengths. Further off, an obstacle adds less than 0.0001.
 
@@ -29,9 +29,10 @@ def field_over(
         lengths=ego["length"] + obstacles["length"],
         widths=ego["width"] + obstacles["width"],
     )
-    field = np.zeros((len(ys), len(xs)), f32)
+    field = np.zeros((len(ys), len(xs)), np.float32)
     shape = fields_of(scenario.cost).obstacle
-    _add_up(np.array(pairs, f32).T.copy(), (xs - middle).astype(f32), ys.astype(f32), shape, field)
+    rows = np.array(pairs, np.float32).T.copy()
+    _add_up(rows, (xs - middle).astype(np.float32), ys.astype(np.float32), shape, field)
     return field
 
 

@@ -75,7 +75,7 @@ def flock_slalom() -> Scenario:
         traffic=Traffic(vehicles=_flock(0, 7, 25), scatter=Scatter(x=3, y=0.7, vx=0.5)),
         obstacles=tuple(_obstacle(x, y) for x, y in _SLALOM),
         entities=(Entity(kind="flock", members=tuple(range(7))),),
-        expert=_FAR_SIGHTED,
+        expert=Expert(horizon=96),
     )
 
 

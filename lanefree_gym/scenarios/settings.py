@@ -259,7 +259,7 @@ class Expert(Settings):
     """Whether vehicles know each other's plans. If not, they predict constant velocity."""
     joint: bool = True
     """Whether an entity plans as one. If not, each member plans for itself."""
-    reach: Positive = 4.0
+    reach: Positive = 3.7
     """Obstacles that stay this many half-lengths of their field away are left out of a plan."""
     direction: Literal["riccati", "polak-ribiere", "rprop"] = "riccati"
     tolerance: Positive = 1e-3
