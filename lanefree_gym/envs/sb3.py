@@ -14,7 +14,30 @@ from lanefree_gym.simulation import checked_array, whole_number
 from lanefree_gym.task import layout
 
 
-class LaneFreeVecEnv(VecEnv):
+class SharedVecEnv(VecEnv):
+    """A `VecEnv` whose slots are parts of one object, and not environments of their own."""
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        setattr(self, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        """All slots share one environment, so the method is called once."""
+        result = getattr(self, method_name)(*args, **kwargs)
+        return [result for _ in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+class LaneFreeVecEnv(SharedVecEnv):
     """A slot that crashes starts a new episode in a safe gap. At the time limit all worlds reset.
 
     Args:
@@ -90,25 +113,6 @@ class LaneFreeVecEnv(VecEnv):
     def get_images(self) -> list[np.ndarray | None]:
         """A frame for each world, not each slot."""
         return [self.screen.frame(world) for world in range(self.simulation.world_count)]
-
-    def close(self) -> None:
-        """There is nothing to release."""
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        setattr(self, attr_name, value)
-
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
-        """All slots share one environment, so the method is called once."""
-        result = getattr(self, method_name)(*args, **kwargs)
-        return [result for _ in self._get_indices(indices)]
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
 
     def _new_episodes(self) -> np.ndarray:
         seeds = [draw_seed(self._rng) for _ in range(self.simulation.world_count)]

@@ -7,8 +7,9 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from lanefree_gym.envs.sb3 import SharedVecEnv
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, load_scenario
 from lanefree_gym.seeds import draw_seed
@@ -71,7 +72,7 @@ class Stream:
         )
 
 
-class Practice(VecEnv):
+class Practice(SharedVecEnv):
     """Every agent of every stream is a slot, and one step is one decision."""
 
     render_mode = None
@@ -123,24 +124,6 @@ class Practice(VecEnv):
                 ]
                 observations[slots], dones[slots] = stream.reset(self._rng), True
         return observations, rewards.astype(np.float32), dones, infos
-
-    def close(self) -> None:
-        """There is nothing to release."""
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        setattr(self, attr_name, value)
-
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
-        result = getattr(self, method_name)(*args, **kwargs)
-        return [result for _ in self._get_indices(indices)]
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
 
 
 def with_both_starts(scenario: Scenario) -> list[Scenario]:
