@@ -27,7 +27,7 @@ def test_dagger_carries_the_experts_flow_from_rest_without_a_collision(density):
     ("name", "scenario", "seed"),
     [
         *(("platoon", f"platoon-{kind}", seed) for kind in ("slalom", "weave") for seed in (1, 2)),
-        pytest.param("flock", "flock-slalom", 1, marks=pytest.mark.xfail(reason="It collides.")),
+        ("flock", "flock-slalom", 1),
         ("flock", "flock-slalom", 2),
     ],
 )
