@@ -12,6 +12,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from joblib.externals.loky import get_reusable_executor
+
 import experts
 from lanefree_gym.simulation import Simulation
 from training.datasets import collect
@@ -30,6 +32,7 @@ def measure_collection(runs: int = RUNS) -> dict[str, float]:
     one = _collection_seconds(episodes=runs)
     start_up = _collection_seconds(**brief, workers=Workers(2))
     two = _collection_seconds(episodes=runs, workers=Workers(2))
+    get_reusable_executor().shutdown()  # Or this process would wait five minutes for idle workers.
     small, large = _in_a_new_process(_peak_megabytes, 1), _in_a_new_process(_peak_megabytes, 10)
     scenario = Simulation(SCENARIO).scenario
     transitions = runs * scenario.driven_count * scenario.steps

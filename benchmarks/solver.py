@@ -37,14 +37,15 @@ def cold_solve_time(problem: Problem, model: Model, solver: Solver, repeats: int
 
 
 def cold_solves() -> None:
-    expert, recorded = reference.recorded_problems("ring-200", 0, [300, 600], range(20))
+    far = {"expert.reach": 6}  # So that there are 30 obstacles to choose.
+    expert, recorded = reference.recorded_problems("ring-200", 0, [300, 600], range(12), far)
     model, scenario = expert.setup.model, expert.simulation.scenario
     solvers = {
         "riccati": expert.setup.solver,
         "polak-ribiere": Solver(DIRECTIONS["polak-ribiere"], scenario.expert.tolerance, 500),
     }
     peer, ours = [], {name: [] for name in solvers}
-    for problem, warm in [item for item in recorded if len(item[0].obstacles) >= 30][:24]:
+    for problem, warm in recorded:
         nearest = np.argsort(np.abs(problem.obstacles["x"]))[:30]
         problem = problem._replace(obstacles=problem.obstacles[nearest])
         solve = reference.ipopt(problem, scenario, np.zeros_like(warm), compiled=True)

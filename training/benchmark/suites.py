@@ -26,7 +26,7 @@ TITLES = {
 
 _FORMATION_POLICIES = {"platoons": "platoon", "flocks": "flock"}
 _YARDSTICKS = {"random", "cruise", "fda-mpc-no-broadcast"}
-_ALSO_FILTERED = {"ppo"}
+_ALSO_FILTERED = {"dagger", "ppo"}
 
 
 class Track(NamedTuple):
