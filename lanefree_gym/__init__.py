@@ -54,5 +54,6 @@ gymnasium.register(
     entry_point="lanefree_gym.envs.single_agent:LaneFreeEnv",
     vector_entry_point="lanefree_gym.envs.vector:LaneFreeVectorEnv",
 )
-pettingzoo.register("parallel", "lanefree_gym/LaneFree-v0", entry_point=_LAZY["parallel_env"])
-pettingzoo.register("aec", "lanefree_gym/LaneFree-v0", entry_point=_LAZY["env"])
+if hasattr(pettingzoo, "register"):  # Up to 1.26, PettingZoo has no registry.
+    pettingzoo.register("parallel", "lanefree_gym/LaneFree-v0", entry_point=_LAZY["parallel_env"])
+    pettingzoo.register("aec", "lanefree_gym/LaneFree-v0", entry_point=_LAZY["env"])

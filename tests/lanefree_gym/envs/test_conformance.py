@@ -45,6 +45,7 @@ def test_pettingzoos_render_test_passes():
     pettingzoo.test.render_test(functools.partial(lanefree_gym.env, "nudge"))
 
 
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="This PettingZoo has no registry.")
 @pytest.mark.parametrize("kind", ["parallel", "aec"])
 def test_pettingzoos_registry_makes_the_environments(kind):
     env = pettingzoo.make(kind, "lanefree_gym/LaneFree-v0", scenario="nudge")

@@ -148,7 +148,7 @@ def test_the_native_vector_environment_equals_separate_environments(background):
         np.testing.assert_equal(found, expected)
         np.testing.assert_equal({name: infos[name] for name in expected_infos}, expected_infos)
         ends += np.sum(found[2:], axis=1)
-        if step == 50:
+        if step == 50 and "autoreset_mode" in separate.metadata:  # Gymnasium 1.0 has no masks.
             mask, seeds = np.array([True, False, True]), [None, 8, 9]
             np.testing.assert_equal(
                 native.reset(seed=seeds, options={"reset_mask": mask}),
