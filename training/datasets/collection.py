@@ -15,7 +15,7 @@ from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
-from training.datasets import storage
+from training.datasets import naming, storage
 from training.datasets.manifest import Manifest, Recipe, Run, RunSummary, check_format
 from training.datasets.reading import verify
 from training.datasets.recording import make_run
@@ -68,6 +68,7 @@ def collect(
     )
     workers.check()
     folder = Path(out)
+    dataset_id = naming.dataset_id(folder)
     _require_same(folder, recipe)  # Before locking too, so as to leave no trace in another's.
     with locked(folder, ".collect.lock", "collection"):
         _require_same(folder, recipe)
@@ -76,13 +77,9 @@ def collect(
         unfinished = folder.resolve() / storage.UNFINISHED  # Workers have their own directory.
         write_json(unfinished / _RECIPE, recipe.model_dump(mode="json"))
         remove_leftovers(unfinished)
-        try:
-            summaries = _make_runs(unfinished, list(_runs(loaded, recipe)), workers, progress)
-        except InputError:
-            if not any(unfinished.glob("run-*")):  # Leave the folder free for the mended command.
-                (unfinished / _RECIPE).unlink()
-            raise
-        manifest = storage.write_index(unfinished, unfinished.parent.name, recipe, summaries)
+        summaries = _make_runs(unfinished, list(_runs(loaded, recipe)), workers, progress)
+        manifest = storage.write_index(unfinished, dataset_id, recipe, summaries)
+        naming.register_namespace(dataset_id)
         unfinished.rename(folder / storage.DATA)
     return manifest
 
@@ -160,6 +157,7 @@ def _require_same(folder: Path, recipe: Recipe) -> None:
 
 
 def _recipe_in(folder: Path) -> Recipe | None:
+    """A collection that ended before its first run, for whatever reason, leaves the folder free."""
     data, unfinished = folder / storage.DATA, folder / storage.UNFINISHED
     if (data / storage.METADATA).exists():
         return storage.read_manifest(folder)[1].recipe
@@ -169,9 +167,10 @@ def _recipe_in(folder: Path) -> Recipe | None:
         content = storage.read_json(unfinished / _RECIPE)
         check_format(content, f"The dataset in {folder}")
         try:
-            return Recipe.model_validate(content)
+            recipe = Recipe.model_validate(content)
         except ValidationError as error:
             raise storage.damaged(unfinished / _RECIPE, error) from None
+        return recipe if any(unfinished.glob("run-*")) else None
     if unfinished.is_file() or any(unfinished.glob("[!.]*")):
         raise InputError(f"{unfinished} exists, and is not a dataset. Choose another folder.")
     return None

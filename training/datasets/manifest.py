@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 import lanefree_gym
 from lanefree_gym.errors import InputError
@@ -36,9 +36,21 @@ class Recipe(Settings):
     def sha256(self) -> str:
         return hashlib.sha256(json.dumps(self.model_dump(), sort_keys=True).encode()).hexdigest()
 
+    def in_full(self) -> list[dict[str, Any]]:
+        """The scenarios, with the defaults of any settings that are newer than the recipe."""
+        try:
+            return [Scenario(**each).model_dump(mode="json") for each in self.scenarios]
+        except ValidationError:
+            return list(self.scenarios)
+
     def difference(self, wanted: "Recipe") -> str | None:
         """The first setting in which this is not the recipe wanted, in words."""
-        return _difference("", self.model_dump(mode="json"), wanted.model_dump(mode="json"))
+        return _difference("", self._compared(), wanted._compared())
+
+    def _compared(self) -> dict[str, Any]:
+        """A later release may finish a dataset: each run records the versions that made it."""
+        settings = self.model_dump(mode="json", exclude={"package_version"})
+        return settings | {"scenarios": self.in_full()}
 
 
 class Reference(Settings):

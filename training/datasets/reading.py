@@ -53,7 +53,7 @@ def read_transitions(folders: Folder | Sequence[Folder], every: int = 1) -> Tran
     places: dict[tuple[str, str, int], int] = {}
     end = 0
     for data, manifest in datasets:
-        scenarios = [(each["name"], json.dumps(each)) for each in manifest.recipe.scenarios]
+        scenarios = [(each["name"], json.dumps(each)) for each in manifest.recipe.in_full()]
         for number, run in enumerate(manifest.runs):
             place = places.setdefault((*scenarios[run.scenario], run.seed), len(places))
             for episode in _episodes(data, number):
@@ -81,10 +81,7 @@ def replay(folder: Folder, progress: bool = False) -> Manifest:
     _require_our_layout(data, manifest.recipe)
     with progress_bar("Replaying", len(manifest.runs), progress) as advance:
         for number, run in enumerate(manifest.runs):
-            try:
-                scenario = Scenario.model_validate(manifest.recipe.scenarios[run.scenario])
-            except ValueError as error:
-                raise storage.damaged(data / storage.METADATA, error) from None
+            scenario = storage.scenario_of(data, manifest.recipe, run.scenario)
             step = _first_departure(_episodes(data, number), scenario, run.seed)
             if step is not None:
                 raise InputError(
@@ -99,10 +96,7 @@ def _verified(folder: Path) -> tuple[Path, Manifest]:
     data, manifest = storage.read_manifest(folder)
     files = {storage.run_file(number): run.sha256 for number, run in enumerate(manifest.runs)}
     for name, sha256 in ({storage.INDEX: manifest.index_sha256} | files).items():
-        if not (data / name).is_file():
-            raise storage.damaged(data, f"{name} is missing")
-        if storage.checksum(data / name) != sha256:
-            raise storage.damaged(data / name, "it does not match its checksum")
+        storage.require_unchanged(data, name, sha256)
     return data, manifest
 
 

@@ -9,7 +9,6 @@ import dataclasses
 import hashlib
 import io
 import json
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +21,7 @@ from minari.serialization import serialize_space
 from pydantic import ValidationError
 
 from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario
 from lanefree_gym.task import layout
 from training.datasets.manifest import Manifest, Recipe, Run, RunSummary, check_format
 from training.files import write_bytes, write_json
@@ -51,6 +51,20 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def require_unchanged(data: Path, name: str, sha256: str) -> None:
+    if not (data / name).is_file():
+        raise damaged(data, f"{name} is missing")
+    if checksum(data / name) != sha256:
+        raise damaged(data / name, "it does not match its checksum")
+
+
+def scenario_of(data: Path, recipe: Recipe, place: int) -> Scenario:
+    try:
+        return Scenario.model_validate(recipe.scenarios[place])
+    except ValueError as error:
+        raise damaged(data / METADATA, error) from None
+
+
 def encode_run(run: Run, tape: Tape) -> bytes:
     content = io.BytesIO()
     with h5py.File(content, "w") as file:
@@ -74,7 +88,9 @@ def encode_run(run: Run, tape: Tape) -> bytes:
     return content.getvalue()
 
 
-def write_index(data: Path, name: str, recipe: Recipe, runs: Sequence[RunSummary]) -> Manifest:
+def write_index(
+    data: Path, dataset_id: str, recipe: Recipe, runs: Sequence[RunSummary]
+) -> Manifest:
     """Make a Minari dataset of the runs' files in `data`."""
     content = io.BytesIO()
     with h5py.File(content, "w", track_order=True) as file:
@@ -92,7 +108,7 @@ def write_index(data: Path, name: str, recipe: Recipe, runs: Sequence[RunSummary
         index_sha256=checksum(data / INDEX),
     )
     megabytes = sum(path.stat().st_size for path in data.glob("*.hdf5")) / 1e6
-    description = _description(name, recipe) | {"dataset_size": round(megabytes, 1)}
+    description = _description(dataset_id, recipe) | {"dataset_size": round(megabytes, 1)}
     own = {"lanefree": manifest.model_dump(mode="json")}
     write_json(data / METADATA, description | _totals(manifest) | own)
     return manifest
@@ -153,12 +169,11 @@ def _totals(manifest: Manifest) -> dict[str, Any]:
     }
 
 
-def _description(name: str, recipe: Recipe) -> dict[str, Any]:
+def _description(dataset_id: str, recipe: Recipe) -> dict[str, Any]:
     """The rest of Minari's metadata."""
-    identifier = re.sub(r"[^-\w]", "_", name) or "demonstrations"
     scenarios = ", ".join(scenario["name"] for scenario in recipe.scenarios)
     metadata = {
-        "dataset_id": identifier if re.fullmatch(r".+-v\d+", identifier) else f"{identifier}-v0",
+        "dataset_id": dataset_id,
         "description": f"Lane-free traffic ({scenarios}), with one episode a vehicle. "
         "infos['expert_actions'] has the expert's action for each observation, without noise.",
         "algorithm_name": f"FDA-MPC with noise {recipe.noise:g}" if recipe.noise else "FDA-MPC",
@@ -168,7 +183,10 @@ def _description(name: str, recipe: Recipe) -> dict[str, Any]:
         "action_space": serialize_space(layout.action_space()),
     }
     if len(recipe.scenarios) == 1:  # Minari has room for one environment.
-        options = {"overrides": recipe.scenarios[0]}
-        spec = dataclasses.replace(gymnasium.spec("LaneFree-v0"), kwargs=options)
+        spec = dataclasses.replace(
+            gymnasium.spec("LaneFree-v0"),
+            kwargs={"overrides": recipe.scenarios[0]},
+            max_episode_steps=Scenario.model_validate(recipe.scenarios[0]).steps,
+        )
         metadata["env_spec"] = spec.to_json()
     return metadata

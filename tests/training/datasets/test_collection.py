@@ -9,6 +9,8 @@ import tracemalloc
 import minari
 import numpy as np
 import pytest
+from gymnasium.wrappers import TimeAwareObservation
+from minari.namespace import list_local_namespaces
 
 import experts
 import lanefree_gym
@@ -16,7 +18,7 @@ from lanefree_gym import InputError, Scenario, load_scenario
 from lanefree_gym.scenarios import catalogue
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from tests.training.datasets.support import SMALL, contents
-from training.datasets import collect, read_transitions, replay
+from training.datasets import collect, read_transitions, recover_episode, replay
 from training.parallel import Workers
 
 
@@ -134,6 +136,60 @@ def test_minari_recovers_the_environment_with_its_overrides(tmp_path):
     env = dataset.recover_environment()
     assert env.unwrapped.simulation.scenario == load_scenario("nudge", overrides)
     assert np.array_equal(env.reset(seed=5)[0], dataset[0].observations[0])
+
+
+def test_the_recovered_environment_states_its_time_limit(tmp_path):
+    collect("nudge", tmp_path, episodes=1, overrides={"duration": 2})
+    env = minari.MinariDataset(tmp_path / "data").recover_environment()
+    assert env.spec.max_episode_steps == 8
+    assert TimeAwareObservation(env).observation_space.high[-1] == 8
+
+
+@pytest.mark.parametrize("number", [0, 19, 27, 40, 45])
+def test_an_episode_replays_as_its_own_vehicle_among_noisy_others(serial, number):
+    episode = minari.MinariDataset(serial / "data")[number]
+    env, seed = recover_episode(serial, number)
+    for _ in range(2):
+        first = env.reset(seed=seed)[0]
+        observations, rewards, _, truncations, _ = zip(*map(env.step, episode.actions), strict=True)
+        assert np.array_equal([first, *observations], episode.observations)
+        assert np.array_equal(rewards, episode.rewards)
+        assert np.array_equal(truncations, episode.truncations)
+
+
+def test_an_episode_that_the_dataset_lacks_is_refused(serial):
+    with pytest.raises(InputError, match="episode = 46 must be a whole number from 0 to 45"):
+        recover_episode(serial, 46)
+
+
+@pytest.mark.filterwarnings("error")
+def test_minari_lists_datasets_under_its_root_by_their_paths(tmp_path, monkeypatch):
+    (tmp_path / "disk").mkdir()
+    (tmp_path / "root").symlink_to(tmp_path / "disk")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "root"))
+    for out in "root/demos-v2", "root/ring/expert-v0", "disk/ring/noisy/expert-v1":
+        collect("nudge", tmp_path / out, episodes=1, overrides={"duration": 1})
+    listed = minari.list_local_datasets()
+    assert set(listed) == {"demos-v2", "ring/expert-v0", "ring/noisy/expert-v1"}
+    assert minari.load_dataset("ring/expert-v0").spec.namespace == "ring"
+    assert list_local_namespaces() == ["ring", "ring/noisy"]
+
+
+@pytest.mark.parametrize(
+    ("out", "message"),
+    [
+        ("demos", "Name it demos-v0"),
+        ("ring/my demos-v1", "Name it my_demos-v1"),
+        ("a/demos-v0", "'a' can't be a namespace"),
+        ("ring/data/demos-v0", "'ring/data' can't be a namespace"),
+        (".", "is Minari's root"),
+    ],
+)
+def test_a_name_that_would_break_minaris_listing_is_refused(out, message, tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    with pytest.raises(InputError, match=message):
+        collect("nudge", tmp_path / out)
+    assert not list(tmp_path.iterdir())
 
 
 def test_minari_alone_opens_a_dataset_that_has_been_moved(copy, tmp_path):

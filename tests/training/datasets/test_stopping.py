@@ -1,6 +1,7 @@
 """Kills, Ctrl-C, full disks and rivals never harm finished work."""
 
 import itertools
+import json
 import multiprocessing
 import os
 import resource
@@ -165,6 +166,25 @@ def test_a_command_refused_before_any_run_leaves_the_folder_free(serial, tmp_pat
     with pytest.raises(InputError, match="No Dask scheduler"):
         collect("nudge", tmp_path / "demos", workers=Workers(cluster=""))
     assert_resumes(tmp_path / "demos", contents(serial), SMALL)
+
+
+def test_a_collection_killed_before_any_run_leaves_the_folder_free(serial, tmp_path, monkeypatch):
+    monkeypatch.setattr(collection, "make_run", lambda run: os.kill(os.getpid(), signal.SIGKILL))
+    fork = multiprocessing.get_context("fork")
+    victim = fork.Process(target=collect, args=("ring-100", tmp_path / "demos"))
+    victim.start()
+    victim.join()
+    monkeypatch.undo()
+    assert (tmp_path / "demos" / "unfinished" / "recipe.json").exists()
+    assert_resumes(tmp_path / "demos", contents(serial), SMALL)
+
+
+def test_a_release_with_more_settings_resumes_an_older_ones_collection(serial, copy):
+    path = (copy / "data").rename(copy / "unfinished") / "recipe.json"
+    recipe = json.loads(path.read_text()) | {"package_version": "0.0.1"}
+    del recipe["scenarios"][0]["expert"]["corridor"]
+    path.write_text(json.dumps(recipe))
+    assert_resumes(copy, contents(serial), SMALL)
 
 
 def test_a_finished_dataset_is_left_as_it_is(serial, copy):

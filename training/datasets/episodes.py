@@ -1,0 +1,41 @@
+"""One episode of a dataset, as an environment in which it can be driven again."""
+
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import h5py
+import numpy as np
+
+from experts.driver import Driver
+from lanefree_gym.simulation import whole_number
+from training.datasets import storage
+from training.datasets.reading import Folder
+
+
+def recover_episode(folder: Folder, episode: int, **options: Any) -> tuple[gymnasium.Env, int]:
+    """An environment whose learner is this Minari episode's vehicle, and the seed to reset it with.
+
+    The other vehicles repeat their stored actions, so the episode's own actions give its
+    observations and rewards. `options` are those of `gymnasium.make`, such as `render_mode`.
+    """
+    data, manifest = storage.read_manifest(Path(folder))
+    episode = whole_number("episode", episode, 0, manifest.episodes - 1)
+    firsts = np.cumsum([0, *(run.episodes for run in manifest.runs)])
+    number = int(np.searchsorted(firsts, episode, side="right")) - 1
+    run = manifest.runs[number]
+    storage.require_unchanged(data, storage.run_file(number), run.sha256)
+    scenario = storage.scenario_of(data, manifest.recipe, run.scenario)
+
+    stored = np.zeros((scenario.steps, run.episodes, 2), np.float32)
+    with h5py.File(data / storage.run_file(number), "r") as file:
+        for vehicle in range(run.episodes):
+            actions = file[f"vehicle_{vehicle}/actions"][()]
+            stored[: len(actions), vehicle] = actions
+
+    class AsStored(Driver):
+        def actions(self) -> np.ndarray:
+            return stored[self.simulation.worlds.clock["step"]][:, self.vehicles]
+
+    own = {"scenario": scenario, "agents": [episode - int(firsts[number])], "background": AsStored}
+    return gymnasium.make("LaneFree-v0", **own | options), run.seed
