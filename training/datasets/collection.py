@@ -9,9 +9,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import joblib
 from pydantic import ValidationError
 
 from lanefree_gym.errors import InputError
+from lanefree_gym.memory import require_memory
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
@@ -25,11 +27,11 @@ from training.progress import progress_bar
 
 MAX_RUNS = 100_000
 MAX_RUN_TRANSITIONS = 10_000_000
-"""A run is held in memory, at about 1 kB a transition."""
 MAX_SEED = 2**53
 MAX_NOISE_TIME = 60.0
 
 _REFERENCE_EPISODES = 100  # As many as Minari averages.
+_BYTES_A_TRANSITION = 1_100  # A worker holds a run twice: as arrays, and as its file.
 _RECIPE = "recipe.json"
 _THIS_PROCESS = Workers()
 
@@ -70,6 +72,8 @@ def collect(
     folder = Path(out)
     dataset_id = naming.dataset_id(folder)
     _require_same(folder, recipe)  # Before locking too, so as to leave no trace in another's.
+    if not (folder / storage.DATA).exists():
+        _require_memory(loaded, len(recipe.seeds), workers)
     with locked(folder, ".collect.lock", "collection"):
         _require_same(folder, recipe)
         if (folder / storage.DATA).exists():
@@ -141,6 +145,20 @@ def _runs(scenarios: Sequence[Scenario], recipe: Recipe) -> Iterator[Run]:
                 is_reference=repeat < references,
             )
             first_episode += scenario.driven_count
+
+
+def _require_memory(scenarios: Sequence[Scenario], seeds: int, workers: Workers) -> None:
+    """For the largest runs that could be under way together. A cluster's come here one by one."""
+    jobs = joblib.effective_n_jobs(workers.jobs or -1) if workers.cluster is None else 1
+    sizes = sorted(scenario.driven_count * scenario.steps for scenario in scenarios)
+    at_once = [size for size in sizes for _ in range(min(seeds, jobs))][-jobs:]
+    what, remedy = (
+        f"A run of {sizes[-1]:,} transitions",
+        "Lower the duration and raise the episodes",
+    )
+    require_memory(sizes[-1] * _BYTES_A_TRANSITION, what, f"{remedy}.")
+    what = f"{len(at_once)} runs at once, of up to {sizes[-1]:,} transitions,"
+    require_memory(sum(at_once) * _BYTES_A_TRANSITION, what, f"{remedy}, or use fewer jobs.")
 
 
 def _require_same(folder: Path, recipe: Recipe) -> None:

@@ -37,5 +37,8 @@ def recover_episode(folder: Folder, episode: int, **options: Any) -> tuple[gymna
         def actions(self) -> np.ndarray:
             return stored[self.simulation.worlds.clock["step"]][:, self.vehicles]
 
-    own = {"scenario": scenario, "agents": [episode - int(firsts[number])], "background": AsStored}
-    return gymnasium.make("LaneFree-v0", **own | options), run.seed
+    agents = [episode - int(firsts[number])]
+    env = gymnasium.make(
+        "LaneFree-v0", scenario=scenario, agents=agents, background=AsStored, **options
+    )
+    return env, run.seed

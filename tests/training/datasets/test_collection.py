@@ -14,7 +14,7 @@ from minari.namespace import list_local_namespaces
 
 import experts
 import lanefree_gym
-from lanefree_gym import InputError, Scenario, load_scenario
+from lanefree_gym import InputError, Scenario, load_scenario, memory
 from lanefree_gym.scenarios import catalogue
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from tests.training.datasets.support import SMALL, contents
@@ -220,6 +220,23 @@ def test_memory_stays_flat_as_the_dataset_grows_tenfold(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+@pytest.mark.parametrize(
+    ("duration", "jobs", "message"),
+    [
+        (25_000, 1, "about 11.0 GB .* 4.0 GB is left"),
+        (5000, 8, "3 runs at once.* 6.6 GB .*fewer jobs"),
+    ],
+)
+def test_runs_that_would_not_fit_in_memory_are_refused(
+    duration, jobs, message, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(memory, "available_memory", lambda: (4e9, "here"))
+    options = {"episodes": 3, "overrides": {"duration": duration}, "workers": Workers(jobs)}
+    with pytest.raises(InputError, match=message):
+        collect("ring-100", tmp_path / "demos", **options)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
