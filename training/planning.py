@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from experts.open_loop import ITERATIONS, OpenLoopPlan
+from lanefree_gym.inputs import files_read
 from lanefree_gym.scenarios import ScenarioLike, load_scenario
 from training import figures
-from training.evaluation.records import claim_with_scenario, write_with_scenario
+from training.evaluation.records import claim_drive, write_with_scenario
 from training.evaluation.rollout import rollout
-from training.files import PathLike, require_writable
+from training.files import PathLike, reserved
 from training.trajectories import write_trajectories
 
 PICTURE_FILE = "plan.png"
@@ -33,32 +34,35 @@ def plan(
         out: a folder for metrics.json, the resolved scenario.toml and plan.png.
         trajectories: a CSV file for the trajectory table.
     """
-    resolved = load_scenario(scenario, overrides)
-    if trajectories is not None:
-        require_writable(Path(trajectories))
-    if out is not None:
-        claim_with_scenario(Path(out), "plan", resolved, scenario, [PICTURE_FILE])
+    with files_read() as inputs:
+        resolved = load_scenario(scenario, overrides)
+    claim_drive(
+        "plan", resolved, scenario, inputs, out=out, beside=[PICTURE_FILE], elsewhere=[trajectories]
+    )
 
-    solved = OpenLoopPlan(resolved, seed, entity=entity, iterations=iterations)
-    metrics, table = rollout(
-        resolved, seed, solved.driver, agents=solved.vehicles, background=_coast,
-        trajectories=True,
-    )  # fmt: skip
-    assert table is not None
-    del metrics["cost"], metrics["decision_us"]  # The solver's own figures take their place.
-    result: dict[str, Any] = {
-        "cost": solved.cost,
-        "iterations": solved.iterations,
-        "seconds": solved.seconds,
-        **metrics,
-    }
+    with reserved(out):
+        solved = OpenLoopPlan(resolved, seed, entity=entity, iterations=iterations)
+        metrics, table = rollout(
+            resolved, seed, solved.driver, agents=solved.vehicles, background=_coast,
+            trajectories=True,
+        )  # fmt: skip
+        assert table is not None
+        del metrics["cost"], metrics["decision_us"]  # The solver's own figures take their place.
+        result: dict[str, Any] = {
+            "cost": solved.cost,
+            "iterations": solved.iterations,
+            "seconds": solved.seconds,
+            **metrics,
+        }
 
-    if out is not None:
-        about = {"scenario": resolved.name, "seed": seed, "entity": entity}
-        write_with_scenario(Path(out), "plan", resolved, about | result)
-        figures.save(figures.formation(table, resolved, solved.vehicles), Path(out, PICTURE_FILE))
-    if trajectories is not None:
-        write_trajectories(Path(trajectories), table)
+        if out is not None:
+            about = {"scenario": resolved.name, "seed": seed, "entity": entity}
+            write_with_scenario(Path(out), "plan", resolved, about | result)
+            figures.save(
+                figures.formation(table, resolved, solved.vehicles), Path(out, PICTURE_FILE)
+            )
+        if trajectories is not None:
+            write_trajectories(Path(trajectories), table)
     return result
 
 

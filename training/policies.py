@@ -37,6 +37,8 @@ class Policy:
     """Our own pickle of it, weights included; or, if it cannot be pickled, what was given."""
     action_mode: str | None = None
     """The action mode that it needs, if it records one."""
+    files: tuple[Path, ...] = field(default=(), compare=False)
+    """What it was read from, as far as that is known."""
 
     def driver(self, env: Any, vehicles: np.ndarray | None = None) -> Driver:
         """A fresh driver for the environment's agents, or for the vehicles listed."""
@@ -55,6 +57,7 @@ def load_policy(spec: "registry.PolicyLike | Policy", name: str | None = None) -
         fingerprint=hashlib.sha256(b"\0".join(_identity(found, content))).hexdigest(),
         content=content,
         action_mode=getattr(found, "action_mode", None),
+        files=_files(found),
     )
 
 
@@ -79,6 +82,19 @@ def _name(spec: registry.PolicyLike) -> str:
     text = os.fspath(spec).rstrip("/") or "/"
     hidden_by_built_in = text != spec and text in registry.names()  # As in `Path("dagger")`.
     return f"./{text}" if hidden_by_built_in else text
+
+
+def _files(policy: Callable[..., Any]) -> tuple[Path, ...]:
+    """A network's files, or the source of a function or class."""
+    if isinstance(policy, LearnedPolicy | Sb3Agent):
+        return policy.sources
+    with suppress(TypeError):  # It has no source file.
+        return (Path(inspect.getfile(_definition(policy))),)
+    return ()
+
+
+def _definition(policy: Callable[..., Any]) -> Any:
+    return policy if hasattr(policy, "__qualname__") else type(policy)
 
 
 def _packed(policy: Callable[..., Any]) -> bytes | None:
@@ -121,10 +137,9 @@ def _identity(policy: Callable[..., Any], content: bytes | registry.PolicyLike) 
             weights.append(str(policy.reach).encode())
         return [settings, *weights]
 
-    named = policy if hasattr(policy, "__qualname__") else type(policy)
-    identity = [named.__qualname__.encode()]
-    with suppress(OSError, TypeError):  # It has no source file.
-        identity.append(Path(inspect.getfile(named)).read_bytes())
+    identity = [_definition(policy).__qualname__.encode()]
+    with suppress(OSError):  # Typed at a prompt, it has no source file.
+        identity += [source.read_bytes() for source in _files(policy)]
     if is_driver_class(policy):
         sources = sorted(Path(experts.__file__).parent.rglob("*.py"))
         return identity + [source.read_bytes() for source in sources]

@@ -32,6 +32,8 @@ class LearnedPolicy:
     """The command that made it."""
     training: dict[str, Any] = field(default_factory=dict)
     """Whatever else the trainer wants to record, as JSON."""
+    sources: tuple[Path, ...] = ()
+    """The files that it was read from."""
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         return self.network(observations)
@@ -98,6 +100,7 @@ class _Description(BaseModel):
 
 def read_policy(folder: str | os.PathLike[str]) -> LearnedPolicy:
     """The policy in a folder, if it is whole and was made for this observation layout."""
+    sources = Path(folder, DESCRIPTION), Path(folder, WEIGHTS)
     try:
         description = _parse(read_bytes(Path(folder, DESCRIPTION)))
         _check_layout(description.observation)
@@ -105,7 +108,7 @@ def read_policy(folder: str | os.PathLike[str]) -> LearnedPolicy:
     except InputError as error:
         raise InputError(f"Cannot use the policy folder {folder}. {error}") from None
     return LearnedPolicy(
-        network, description.action_mode, description.command, description.training
+        network, description.action_mode, description.command, description.training, sources
     )
 
 

@@ -45,6 +45,8 @@ class Sb3Agent:
     normalisation: Normalisation | None
     reach: float
     """The largest action, which is below 1 for SAC with state-dependent exploration."""
+    sources: tuple[Path, ...] = ()
+    """The files that it was read from."""
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         if self.normalisation:
@@ -100,7 +102,7 @@ def _read(path: Path) -> Sb3Agent:
     mean_limit = options.get("clip_mean", 2.0) if options.get("use_sde") and not on_policy else 0
     reach = float(np.tanh(mean_limit)) if mean_limit > 0 else 1.0
     wrapped = data.get("_last_original_obs") is not None  # Only `VecNormalize` sets it.
-    return Sb3Agent(network, _normalisation(path) if wrapped else None, reach)
+    return Sb3Agent(network, _normalisation(path) if wrapped else None, reach, (path,))
 
 
 def _require_known(part: str, name: str, known: Container[str]) -> None:

@@ -41,8 +41,7 @@ class FdaMpc(Driver):
         self._seconds = np.zeros(simulation.world_count)
 
     def actions(self) -> np.ndarray:
-        simulation, started = self.simulation, time.perf_counter()
-        worlds = simulation.worlds
+        simulation, worlds = self.simulation, self.simulation.worlds
         self._seconds[self.memory.tally["episode"][:, 0] != worlds.clock["episode"]] = 0
         self._listen_to_background()
         accelerations = np.empty((*worlds.vehicles.shape, 2))
@@ -52,6 +51,9 @@ class FdaMpc(Driver):
                 worlds, share, self.setup, self.memory, self._desks[share.thread], accelerations
             )
 
+        if not self._seconds.any():
+            work(Share(0, 0, 0))  # No world, so that compiling and loading are not timed.
+        started = time.perf_counter()
         share_out(work, simulation.world_count, simulation.threads)
         self._seconds += (time.perf_counter() - started) / simulation.world_count
         return simulation.to_actions(accelerations[:, self.vehicles], self.vehicles)

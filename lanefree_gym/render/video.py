@@ -120,7 +120,7 @@ class _Mp4:
         assert self._process.stdin is not None
         try:
             self._process.stdin.write(frame.data)
-        except BrokenPipeError:
+        except OSError:  # A dead ffmpeg is a broken pipe, or on Windows an invalid argument.
             self.finish()
             raise
 

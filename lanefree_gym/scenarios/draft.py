@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from lanefree_gym.errors import InputError, unknown
+from lanefree_gym.inputs import note_input
 from lanefree_gym.scenarios import problems
 from lanefree_gym.scenarios.locations import Location, schema_at, spell
 from lanefree_gym.scenarios.placement import START
@@ -124,6 +125,7 @@ class Draft:
 
 def _in_table(items: Location, file: Path, lines: np.ndarray) -> Origin:
     """The origin of a list whose items are the rows of a table."""
+    note_input(file)
 
     def origin(location: Location) -> str | None:
         if location[: len(items)] != items:

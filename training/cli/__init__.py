@@ -16,6 +16,7 @@ from training.cli import (
     run,
     scenarios,
 )
+from training.cli.streams import print_in_any_encoding
 
 app = typer.Typer(
     help="Run, record, learn from and benchmark driving policies in lane-free traffic.",
@@ -38,6 +39,7 @@ app.add_typer(dataset, name="dataset")
 
 def main() -> None:
     """Run the command. What the user can mend ends in one message and exit status 2."""
+    print_in_any_encoding()
     try:
         app(prog_name="lanefree")
     except (InputError, MissingExtraError, OSError) as error:

@@ -1,14 +1,15 @@
 """`lanefree bench`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import load_scenario
 from training.cli.evaluation_options import POLICY_HELP, Agents, Duration, changes, parse_seats
 from training.cli.options import Cluster, Jobs, Overrides, SafetyFilter
+from training.cli.streams import resumable
 
 
 def bench(
@@ -63,28 +64,28 @@ def bench(
         raise InputError("--agents needs --scenario. In a suite, choose with --track share-10.")
 
     from training.benchmark import bench as workflow
-    from training.benchmark.suites import custom_suite, named_suite, vary
+    from training.benchmark.suites import named_suite
     from training.parallel import Workers
     from training.report.tables import brief_table
     from training.report.terminal import show
     from training.report.verdict import verdict
 
-    changed = changes(overrides, duration)
-    if scenario:  # The changes come first: they may make a scenario valid, or decide its track.
-        scenarios = [load_scenario(source, changed) for source in scenario]
-        chosen = custom_suite(scenarios, None if agents is None else parse_seats(agents))
-    else:
-        chosen = vary(named_suite(suite or "quick"), overrides=changed)
-    summary = workflow.bench(
-        policy or (),
-        vary(chosen, track or (), seeds),
-        baselines=baselines,
-        safety_filter=safety_filter,
-        out=out,
-        cache=cache,
-        workers=Workers(jobs, cluster),
-        progress=True,
-    )
+    with resumable("the finished runs"):
+        summary = workflow.bench(
+            policy or (),
+            named_suite(suite) if suite else None,
+            scenarios=scenario,
+            seeds=seeds,
+            tracks=track or (),
+            agents=None if agents is None else parse_seats(agents),
+            overrides=changes(overrides, duration),
+            baselines=baselines,
+            safety_filter=safety_filter,
+            out=out,
+            cache=cache,
+            workers=Workers(jobs, cluster),
+            progress=True,
+        )
     for finished in summary.tracks:
         show(brief_table(finished))
     headline, accounts = verdict(summary)
@@ -92,3 +93,11 @@ def bench(
     print(
         f"\nOpen {out / 'report.html'}. Beside it are results.csv and summary.json, .md and .tex."
     )
+    errors = [
+        e for finished in summary.tracks for e in finished.standings[summary.reference].errors
+    ]
+    if errors:
+        print(
+            f"Error: the reference {summary.reference} itself failed. {errors[0]}", file=sys.stderr
+        )
+        raise typer.Exit(1)

@@ -9,6 +9,7 @@ from lanefree_gym.errors import InputError
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from training.cli.evaluation_options import POLICY_HELP, Duration, changes
 from training.cli.options import Cluster, Jobs, Overrides, SafetyFilter
+from training.cli.streams import resumable
 
 
 def diagram(
@@ -40,17 +41,18 @@ def diagram(
     from training.parallel import Workers
     from training.report.terminal import show_curve
 
-    curves = workflow.diagram(
-        policy or ["fda-mpc"],
-        chosen,
-        seeds=seeds,
-        first_seed=seed,
-        overrides=changes(overrides, duration),
-        safety_filter=safety_filter,
-        out=out,
-        workers=Workers(jobs, cluster),
-        progress=True,
-    )
+    with resumable("the finished runs"):
+        curves = workflow.diagram(
+            policy or ["fda-mpc"],
+            chosen,
+            seeds=seeds,
+            first_seed=seed,
+            overrides=changes(overrides, duration),
+            safety_filter=safety_filter,
+            out=out,
+            workers=Workers(jobs, cluster),
+            progress=True,
+        )
     for curve in curves:
         show_curve(curve)
     print(f"Wrote diagram.png, results.csv and summary.json in {out}")

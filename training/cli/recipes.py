@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from training.cli.streams import resumable
 from training.recipes import Recipe, spelt
 from training.report.terminal import show
 from training.report.text import Table
@@ -46,7 +47,8 @@ def with_options(recipe: type[Recipe]) -> Callable[[Command], Command]:
             for name in lists:
                 words = given[name].lower().replace(",", " ").split()
                 given[name] = [] if words == ["none"] else words
-            command(**given)
+            with resumable("the last checkpoint"):
+                command(**given)
 
         *fixed, _ = inspect.signature(command).parameters.values()
         parsed.__signature__ = inspect.Signature([*fixed, *map(option, fields)])  # type: ignore[attr-defined]

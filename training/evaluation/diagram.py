@@ -14,12 +14,12 @@ from lanefree_gym.scenarios.settings import Road
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
 from training import figures
-from training.evaluation.entrants import EntrantLike, distinct, enter
+from training.evaluation.entrants import EntrantLike, distinct, enter, listed
 from training.evaluation.metrics import share
 from training.evaluation.records import claim, provenance
 from training.evaluation.rows import Row, row_of, write_results
-from training.evaluation.runs import Run, perform_all
-from training.files import PathLike, write_json
+from training.evaluation.runs import Result, Run, perform_all
+from training.files import PathLike, reserved, write_json
 from training.parallel import Workers
 
 
@@ -49,7 +49,7 @@ class Curve:
 
 
 def diagram(
-    policies: Sequence[EntrantLike] = ("fda-mpc",),
+    policies: EntrantLike | Sequence[EntrantLike] = ("fda-mpc",),
     densities: Sequence[float] | None = None,
     *,
     seeds: int = 5,
@@ -69,12 +69,17 @@ def diagram(
     scenarios = [_ring(density, overrides) for density in densities]
     first_seed = whole_number("seed", first_seed, 0)
     chosen = range(first_seed, first_seed + whole_number("seeds", seeds, 1, len(BENCHMARK_SEEDS)))
-    entrants = distinct(enter(policy, safety_filter) for policy in policies)
+    entrants = distinct(enter(policy, safety_filter) for policy in listed(policies))
     folder = Path(out)
     claim(folder / "summary.json", "diagram", ["results.csv", "diagram.png"])
 
     runs = [Run(who, where, seed) for who in entrants for where in scenarios for seed in chosen]
-    results = perform_all(runs, folder / "cache", workers or Workers(), progress)
+    with reserved(folder):
+        results = perform_all(runs, folder / "cache", workers or Workers(), progress)
+        return _save(folder, runs, results, comparable=all(map(is_published_ring, scenarios)))
+
+
+def _save(folder: Path, runs: list[Run], results: list[Result], comparable: bool) -> list[Curve]:
     rows: list[Row] = []
     grouped: dict[str, dict[float, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for run, result in zip(runs, results, strict=True):
@@ -82,7 +87,6 @@ def diagram(
         rows.append({"density": density} | row_of(run, result))
         grouped[run.entrant.name][density].append(rows[-1])
 
-    comparable = all(map(is_published_ring, scenarios))
     published = figures.published_flows() if comparable else {}
     curves = [_curve(policy, by_density, published) for policy, by_density in grouped.items()]
     write_json(folder / "summary.json", provenance("diagram") | {"curves": [*map(asdict, curves)]})

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from experts.registry import PolicyLike
 from lanefree_gym.errors import InputError
@@ -50,6 +50,12 @@ def enter(spec: EntrantLike, safety_filter: bool = False) -> Entrant:
         spec, safety_filter = spec.removesuffix(FILTERED), True
     names_code = ":" in str(spec) and not _exists(spec)
     return Entrant(load_policy(spec), safety_filter, is_sealed=not names_code)
+
+
+def listed(given: Any) -> list[Any]:
+    """Policies or scenarios as a list, where a single one may be given bare."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | Entrant | Scenario)
+    return list(given) if several and not callable(given) else [given]
 
 
 def distinct(entrants: Iterable[Entrant]) -> list[Entrant]:

@@ -12,7 +12,14 @@ import lanefree_gym
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, ScenarioLike, to_toml
 from training.evaluation.cache import code_digest
-from training.files import require_writable, write_json, write_text
+from training.files import (
+    PathLike,
+    require_separate,
+    require_writable,
+    same_file,
+    write_json,
+    write_text,
+)
 
 FORMAT_VERSION = 1
 METRICS_FILE, SCENARIO_FILE = "metrics.json", "scenario.toml"
@@ -62,6 +69,27 @@ def claim_with_scenario(
             f"{stored} would be overwritten with the resolved scenario. Choose another folder."
         )
     claim(folder / METRICS_FILE, kind, beside if is_input else [*beside, SCENARIO_FILE])
+
+
+def claim_drive(
+    kind: str,
+    resolved: Scenario,
+    source: ScenarioLike,
+    inputs: Sequence[Path],
+    *,
+    out: PathLike | None,
+    beside: Sequence[str] = (),
+    elsewhere: Sequence[PathLike | None] = (),
+) -> None:
+    """Check all that one drive writes: its files in `out`, and those named `elsewhere`."""
+    if out is None:
+        return require_separate(elsewhere, inputs)
+    claim_with_scenario(Path(out), kind, resolved, source, beside)
+    stored = Path(out, SCENARIO_FILE)
+    if stored.is_file() and stored.read_bytes() == to_toml(resolved).encode():
+        inputs = [file for file in inputs if not same_file(file, stored)]  # It stays as it is.
+    own = (Path(out, name) for name in (METRICS_FILE, SCENARIO_FILE, *beside))
+    return require_separate([*own, *elsewhere], inputs)
 
 
 def write_with_scenario(

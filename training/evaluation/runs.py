@@ -13,7 +13,7 @@ from training.evaluation.metrics import Metrics
 from training.evaluation.replay import Replay, ReplayRecorder
 from training.evaluation.rollout import Rollout, StepHook, rollout
 from training.parallel import Workers, fan_out
-from training.progress import progress_bar
+from training.progress import counted, progress_bar
 
 
 class Run(NamedTuple):
@@ -63,8 +63,11 @@ def perform_all(
     runs: Sequence[Run], folder: Path, workers: Workers, progress: bool = False
 ) -> list[Result]:
     """The runs' results, in order. Each is kept in `folder`, and reused while nothing changes."""
-    cache, keys = Cache(folder), [run.key for run in runs]
-    results = {key: _revive(stored) for key in keys if (stored := cache.read(key))}
+    cache, keys, results = Cache(folder), [], {}
+    for run in counted("Looking for finished runs", runs, progress):
+        keys.append(run.key)
+        if stored := cache.read(keys[-1]):
+            results[keys[-1]] = _revive(stored)
     pending = {key: run for key, run in zip(keys, runs, strict=True) if key not in results}
     if workers.jobs != 1 and not workers.cluster and len(pending) > 1:
         _compile(list(pending.values()), progress)

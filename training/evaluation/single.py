@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from experts.driver import Driver
+from lanefree_gym.inputs import files_read
 from lanefree_gym.scenarios import ScenarioLike, load_scenario
 from lanefree_gym.simulation import Simulation, whole_number
 from training.evaluation.entrants import EntrantLike, Seats, enter
 from training.evaluation.metrics import Metrics
-from training.evaluation.records import claim_with_scenario, write_with_scenario
+from training.evaluation.records import claim_drive, write_with_scenario
+from training.evaluation.rollout import Rollout
 from training.evaluation.rows import describe
 from training.evaluation.runs import Run
-from training.files import PathLike, require_writable
+from training.files import PathLike, reserved
 from training.progress import progress_bar
 from training.trajectories import write_trajectories
 
@@ -40,16 +42,26 @@ def run(
         video: an MP4 or GIF file.
         camera: the options of `lanefree_gym.render.video.Video`.
     """
-    resolved, seed = load_scenario(scenario, overrides), whole_number("seed", seed, 0)
-    job = Run(enter(policy, safety_filter), resolved, seed, agents)
-    for path in (trajectories, video):
-        if path is not None:
-            require_writable(Path(path))
-    if out is not None:
-        claim_with_scenario(Path(out), "run", resolved, scenario)
+    with files_read() as inputs:
+        resolved = load_scenario(scenario, overrides)
+    job = Run(enter(policy, safety_filter), resolved, whole_number("seed", seed, 0), agents)
+    inputs += job.entrant.policy.files
+    claim_drive("run", resolved, scenario, inputs, out=out, elsewhere=[trajectories, video])
 
+    with reserved(out):
+        metrics, table = _drive(job, trajectories is not None, video, camera or {}, progress)
+        if out is not None:
+            write_with_scenario(Path(out), "run", resolved, describe(job) | metrics)
+        if trajectories is not None and table is not None:
+            write_trajectories(Path(trajectories), table)
+    return metrics
+
+
+def _drive(
+    job: Run, trajectories: bool, video: PathLike | None, camera: Mapping[str, Any], progress: bool
+) -> Rollout:
     with ExitStack() as stack:
-        advance = stack.enter_context(progress_bar("Driving", resolved.steps + 1, progress))
+        advance = stack.enter_context(progress_bar("Driving", job.scenario.steps + 1, progress))
         film = None
 
         def on_step(simulation: Simulation, driver: Driver) -> None:
@@ -58,15 +70,9 @@ def run(
                 from lanefree_gym.render.video import Video
 
                 film = film or stack.enter_context(
-                    Video(Path(video), simulation, planner=driver, **(camera or {}))
+                    Video(Path(video), simulation, planner=driver, **camera)
                 )
                 film.capture()
             advance(1)
 
-        metrics, table = job.drive(trajectories is not None, on_step)
-
-    if out is not None:
-        write_with_scenario(Path(out), "run", resolved, describe(job) | metrics)
-    if trajectories is not None and table is not None:
-        write_trajectories(Path(trajectories), table)
-    return metrics
+        return job.drive(trajectories, on_step)

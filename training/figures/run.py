@@ -9,7 +9,7 @@ from lanefree_gym.scenarios import load_scenario, read_table
 from training.figures.sheet import save
 from training.figures.traffic import field_contours, histograms, time_space
 from training.figures.vehicles import formation, motion
-from training.files import PathLike
+from training.files import PathLike, require_separate
 from training.trajectories import MAX_ROWS, ROW
 
 FORMATS = "png", "svg", "pdf"
@@ -59,6 +59,7 @@ def plot_run(
         figures[f"{entity.kind}-{index}"] = formation(table, scenario, entity.members)
     folder = Path(run, "figures") if out is None else Path(out)
     paths = [folder / f"{name}.{file_format}" for name in figures]
+    require_separate(paths, [trajectories])
     for figure, path in zip(figures.values(), paths, strict=True):
         save(figure, path)
     return paths

@@ -1,5 +1,7 @@
 import copy
+import errno
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -95,3 +97,15 @@ def test_the_window_shows_each_step_until_the_user_closes_it(monkeypatch):
     env.step(actions), env.step(actions)
     assert not pygame.display.get_init()
     env.close()
+
+
+def test_ffmpegs_complaint_is_reported_where_a_dead_pipe_is_an_invalid_argument(
+    tmp_path, monkeypatch
+):
+    ffmpeg = Mock(returncode=None)
+    ffmpeg.stdin.write.side_effect = OSError(errno.EINVAL, "Invalid argument")  # As on Windows.
+    ffmpeg.communicate = lambda: (setattr(ffmpeg, "returncode", 1), b"No space left")
+    monkeypatch.setattr("imageio_ffmpeg.get_ffmpeg_exe", lambda: "ffmpeg")
+    monkeypatch.setattr("subprocess.Popen", lambda *arguments, **options: ffmpeg)
+    with pytest.raises(OSError, match="ffmpeg failed: No space left"):
+        film(tmp_path / "run.mp4")

@@ -87,3 +87,28 @@ def test_different_things_with_one_name_are_refused(tmp_path):
         custom_suite([small_ring(duration=5), small_ring(duration=6)])
     with pytest.raises(InputError, match="policies are named 'fda-mpc'"):
         bench([load_policy("random", name="fda-mpc")], custom_suite(["nudge"]), out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    "choice", [{"suite": "ring-20"}, {"suite": ["ring-20"]}, {"scenarios": ["ring-20"]}]
+)
+def test_scenario_names_and_a_seed_count_need_no_suite(tmp_path, choice):
+    [track] = bench("cruise", **choice, seeds=2, overrides={"duration": 1}, out=tmp_path).tracks
+    assert [(scenario.name, scenario.duration) for scenario in track.scenarios] == [("ring-20", 1)]
+    assert (track.seeds, [*track.standings]) == ([1_000_000, 1_000_001], ["fda-mpc", "cruise"])
+
+
+@pytest.mark.parametrize(
+    ("choice", "cause"),
+    [
+        ({"suite": "fulll"}, "Did you mean 'full'"),
+        ({"suite": "nugde"}, "Did you mean 'nudge'"),
+        ({"suite": "full", "scenarios": ["nudge"]}, "not both"),
+        ({"scenarios": []}, "at least one scenario"),
+        ({"agents": 0.1}, "needs scenarios"),
+        ({"seeds": 0}, "seeds = 0"),
+    ],
+)
+def test_a_bad_choice_of_scenarios_is_refused(tmp_path, choice, cause):
+    with pytest.raises(InputError, match=cause):
+        bench(["cruise"], **choice, out=tmp_path)

@@ -1,9 +1,11 @@
 import shutil
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from experts.mpc import controller
 from tests.training.dask_cluster import ROOT, dask_cluster
 from tests.training.evaluation import drivers
 from tests.training.evaluation.drivers import small_ring, untimed
@@ -134,3 +136,16 @@ def test_local_workers_and_a_cluster_give_the_serial_results(tmp_path):
     assert results("local", Workers(2)) == serial
     with dask_cluster(tmp_path, workers=1) as cluster:
         assert results("cluster", Workers(cluster=cluster.address)) == serial
+
+
+def test_the_mpcs_seconds_leave_out_its_compilation(monkeypatch):
+    clock, control = [0.0], controller.control
+
+    def compiles_first(worlds, share, *rest):
+        clock[0] += (0 if clock[0] else 1000) + share.last - share.first
+        control(worlds, share, *rest)
+
+    monkeypatch.setattr(controller, "control", compiles_first)
+    monkeypatch.setattr(controller, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    scenario = small_ring()
+    assert Run(enter("fda-mpc"), scenario, 0).drive().metrics["mpc_seconds"] == scenario.steps
