@@ -1,5 +1,6 @@
 """A scenario in the making: layers of changes over a base, and where each came from."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,24 +11,22 @@ from pydantic import BaseModel, ValidationError
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.inputs import note_input
 from lanefree_gym.scenarios import problems
+from lanefree_gym.scenarios.formats import TrajectoryFile
 from lanefree_gym.scenarios.locations import Location, schema_at, spell
 from lanefree_gym.scenarios.placement import START
 from lanefree_gym.scenarios.problems import Problem
-from lanefree_gym.scenarios.recordings import read_tracks
+from lanefree_gym.scenarios.recordings import Replay, read_replay
 from lanefree_gym.scenarios.scenario import Scenario
 from lanefree_gym.scenarios.settings import MAX_VEHICLES
 from lanefree_gym.scenarios.tables import read_table
+from lanefree_gym.scenarios.tracks import without_noise
 
 Origin = Callable[[Location], str | None]
 """Gives the file and line at which a layer made a setting, or None if it didn't make it."""
 
 _DENSITY, _VEHICLES = ("traffic", "density"), ("traffic", "vehicles")
-_TABLE_KEYS: dict[str, tuple[Any, str]] = {
-    "file": (str | Path, "a path in quotes"),
-    "vehicles": (list | tuple, "a list of values from the table's vehicle column"),
-    "broadcasts": (bool, "true or false"),
-}
-"""What an entry of `recordings` that names a trajectory table may have."""
+
+_log = logging.getLogger(__name__)
 
 
 class Draft:
@@ -36,6 +35,8 @@ class Draft:
     def __init__(self, base: Mapping[str, Any]) -> None:
         self._settings = dict(base)
         self._origins: list[Origin] = []
+        self._replays: dict[int, Replay] = {}  # By the place of their first recording.
+        self._duration_when_read: float | None = None
 
     def change(self, changes: Mapping[Location, Any], origin: Origin, folder: Path) -> None:
         """Add a layer. Sections merge, lists replace, and tables are looked for in `folder`."""
@@ -48,12 +49,16 @@ class Draft:
             elif location == ("recordings",):
                 value = self._read_recordings(value, folder)
             self._set(location, value)
+        if ("recordings",) in given:
+            self._duration_when_read = self._number("duration")
 
     def validated(self) -> Scenario:
         try:
-            return Scenario.model_validate(self._settings)
+            scenario = Scenario.model_validate(self._settings | self._placed_recordings())
         except ValidationError as error:
-            raise self._error(problems.explain(error)) from None
+            raise self._error(self._with_advice(problems.explain(error))) from None
+        self._require_recordings_to_appear(scenario)
+        return scenario
 
     def _error(self, problem: Problem) -> InputError:
         places = dict.fromkeys(filter(None, map(self._origin_of, problem.settings)))
@@ -90,11 +95,13 @@ class Draft:
 
     def _read_vehicles(self, file: Path) -> list[dict[str, float]]:
         rows, lines = read_table(file, START, MAX_VEHICLES)
+        rows["vx"] = without_noise(rows["vx"])
         self._origins.append(_in_table(_VEHICLES, file, lines))
         return [dict(zip(START.names or (), row, strict=True)) for row in rows.tolist()]
 
     def _read_recordings(self, entries: Any, folder: Path) -> Any:
         """The recordings, with each mention of a trajectory table replaced by its vehicles."""
+        self._replays = {}
         if isinstance(entries, str | Path | Mapping):
             entries = [entries]
         if not isinstance(entries, list | tuple):
@@ -105,22 +112,73 @@ class Draft:
             if not isinstance(entry, Mapping) or "file" not in entry:
                 recordings.append(entry)
                 continue
-            self._check_table_entry(("recordings", index), entry)
-            file = folder / entry["file"]
-            for settings, lines in read_tracks(file, entry.get("vehicles")):
-                self._origins.append(_in_table(("recordings", len(recordings)), file, lines))
-                recordings.append({**settings, "broadcasts": entry.get("broadcasts", False)})
+            replay = read_replay(self._trajectory_file(("recordings", index), entry, folder))
+            self._replays[len(recordings)] = replay
+            for settings, lines in replay.tracks:
+                location = ("recordings", len(recordings))
+                self._origins.append(_in_table(location, replay.source.file, lines))
+                recordings.append({**settings, "broadcasts": replay.source.broadcasts})
         return recordings
 
-    def _check_table_entry(self, location: Location, entry: Mapping[str, Any]) -> None:
-        for key, value in entry.items():
-            if key not in _TABLE_KEYS:
-                message = str(unknown("key for a trajectory table", key, _TABLE_KEYS))
-            elif not isinstance(value, _TABLE_KEYS[key][0]):
-                message = f"{spell((*location, key))} = {value!r} must be {_TABLE_KEYS[key][1]}."
+    def _trajectory_file(
+        self, at: Location, entry: Mapping[str, Any], folder: Path
+    ) -> TrajectoryFile:
+        try:
+            source = TrajectoryFile.model_validate(dict(entry))
+        except ValidationError as error:
+            first, keys = error.errors()[0], TrajectoryFile.model_fields
+            if not first["loc"]:
+                message = f"In {spell(at)}: {first['ctx']['error']}"
+            elif (key := first["loc"][0]) not in keys:
+                message = str(unknown("key for a trajectory table", key, keys))
             else:
-                continue
-            raise self._error(Problem(message, [location[:1]]))
+                value, allowed = entry[str(key)], keys[str(key)].description
+                message = f"{spell((*at, key))} = {value!r:.80} must be {allowed}."
+            raise self._error(Problem(message, [at[:1]])) from None
+        return source.model_copy(update={"file": folder / source.file})
+
+    def _number(self, *location: str) -> float | None:
+        """A setting as it stands, if it is a number."""
+        value: Any = self._settings
+        for part in location:
+            value = _opened(value).get(part) if isinstance(value, BaseModel | Mapping) else None
+        try:
+            return float(value)
+        except (TypeError, ValueError, OverflowError):
+            return None
+
+    def _placed_recordings(self) -> dict[str, Any]:
+        """Files that measure from the left edge must wait for the last word on the road's width."""
+        width = self._number("road", "width")
+        if not self._replays or width is None:
+            return {}
+        recordings = list(self._settings["recordings"])
+        for first, replay in self._replays.items():
+            for index in range(first, first + len(replay.tracks)):
+                recordings[index] = replay.placed(recordings[index], width)
+        return {"recordings": recordings}
+
+    def _with_advice(self, problem: Problem) -> Problem:
+        """A vehicle that is off the road is seldom the only one in its file."""
+        width = self._number("road", "width")
+        for first, replay in self._replays.items():
+            own = [("recordings", first + index) for index in range(len(replay.tracks))]
+            if width and problem.settings and problem.settings[0][:2] in own:
+                return problem._replace(message=problem.message + replay.misfit(width))
+        return problem
+
+    def _require_recordings_to_appear(self, scenario: Scenario) -> None:
+        """A later layer may cut an episode short on purpose, so that only gets a warning."""
+        for replay in self._replays.values():
+            if absence := replay.absence(scenario.duration):
+                if replay.absence(self._duration_when_read or 0):
+                    raise InputError(absence)
+                _log.warning(absence)
+        if scenario.recordings and not self._replays:  # Written out, as in a run's own file.
+            spans = [(each.path[0][0], each.path[-1][0]) for each in scenario.recordings]
+            if not any(first < scenario.duration and last >= 0 for first, last in spans):
+                message = "No recording appears: they last from %g to %g s, the episode 0 to %g s."
+                _log.warning(message, min(spans)[0], max(t for _, t in spans), scenario.duration)
 
 
 def _in_table(items: Location, file: Path, lines: np.ndarray) -> Origin:

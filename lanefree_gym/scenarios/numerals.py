@@ -3,11 +3,14 @@
 import math
 import re
 import unicodedata
+from datetime import UTC, datetime
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[,.]\d+)?")
 """With a separator between thousands, as in 1,234.5, 1.234,5 or 1 234."""
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 """1,234 is just over one, or over a thousand."""
+_CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+"""Hours, minutes and seconds, perhaps after days."""
 
 
 class Numbers:
@@ -44,6 +47,19 @@ class Numbers:
         if not value.is_integer() or abs(value) > 2**53:
             raise ValueError("must be a whole number")
         return value
+
+    def time(self, cell: str) -> float:
+        """A number, or the seconds in 08:15:30.5, or those from 1970 to 2024-05-01 08:15:30."""
+        if ":" not in cell:
+            return self.real(cell)
+        if clock := _CLOCK.fullmatch(cell):
+            days, hours, minutes, seconds = (float(n.replace(",", ".")) for n in clock.groups("0"))
+            return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+        try:
+            moment = datetime.fromisoformat(cell)
+        except ValueError:
+            raise ValueError("must be a number, or like 08:15:30 or 2024-05-01 08:15:30") from None
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
     def _localised(self, cell: str) -> float:
         plain = unicodedata.normalize("NFKC", cell).replace("−", "-")

@@ -1,14 +1,22 @@
 """The text of a user's file, however it was saved."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lanefree_gym.errors import InputError
 
 MAX_FILE_BYTES = 300_000_000
+MAX_LINE = 2**24
+"""In characters."""
 
+_GZIP = b"\x1f\x8b"
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,32 +37,53 @@ class Text(NamedTuple):
 
 
 def read_text(path: Path) -> Text:
-    data = _read_bytes(path)
-    encoding = _encoding(data)
-    try:
-        content, guessed = data.decode(encoding), False
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"{path} is damaged {encoding.upper()}: {error.reason}.") from None
-        content, guessed = data.decode(encoding, "surrogateescape").translate(_WINDOWS_1252), True
-    if "\0" in content:
-        raise InputError(f"{path} is not a text file. Save a spreadsheet as CSV.")
-    if not content.strip("\ufeff \t\r\n"):
+    """A whole file, of at most `MAX_FILE_BYTES`."""
+    with _reading(path), path.open("rb") as file:
+        too_large = path.stat().st_size > MAX_FILE_BYTES
+        data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)  # A pipe has no size.
+    if too_large or len(data) > MAX_FILE_BYTES:
+        megabytes = MAX_FILE_BYTES / 1e6
+        raise InputError(f"{path} is too large: a file may have at most {megabytes:g} MB.")
+    with _reading(path):
+        escaped = _decoder(io.BufferedReader(io.BytesIO(data))).read().lstrip("\ufeff")
+    content = _mended(path, escaped)
+    if not content.strip():
         raise InputError(f"{path} is empty.")
-    return Text(re.sub("\r\n?", "\n", content.lstrip("\ufeff")), guessed)
+    return Text(content, guessed=content != escaped)
 
 
-def _read_bytes(path: Path) -> bytes:
+def stream_lines(path: Path) -> Generator[str, None, None]:
+    """The lines of a file of any size, gzipped or not. Overlong ones come in pieces."""
+    with _reading(path), path.open("rb") as file:
+        text = _decoder(gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == _GZIP else file)
+        line = text.readline(MAX_LINE).lstrip("\ufeff")
+        while line:
+            yield _mended(path, line)
+            line = text.readline(MAX_LINE)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        if path.stat().st_size <= MAX_FILE_BYTES:
-            with path.open("rb") as file:
-                data = file.read(MAX_FILE_BYTES + 1)  # A pipe has no size to check beforehand.
-            if len(data) <= MAX_FILE_BYTES:
-                return data
-    except (OSError, ValueError) as error:
-        reason = error.strerror if isinstance(error, OSError) else error
+        yield
+    except InputError:
+        raise
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is damaged {error.encoding.upper()}: {error.reason}.") from None
+    except (OSError, ValueError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
         raise InputError(f"Can't read {str(path)!r}: {reason}.") from None
-    raise InputError(f"{path} is too large: a file may have at most {MAX_FILE_BYTES / 1e6:g} MB.")
+
+
+def _decoder(file: Any) -> io.TextIOWrapper:
+    encoding = _encoding(file.peek(8))
+    return io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+
+
+def _mended(path: Path, text: str) -> str:
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save a spreadsheet as CSV.")
+    return text if text.isascii() else text.translate(_WINDOWS_1252)
 
 
 def _encoding(data: bytes) -> str:

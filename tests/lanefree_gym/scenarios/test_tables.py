@@ -1,3 +1,4 @@
+import gzip
 import re
 
 import numpy as np
@@ -49,6 +50,13 @@ SAVED = {
         '"a note, on\ntwo lines"', "note", 1
     ),
     "blank rows": HEADER + "\n" + FIRST + "   \n,,,,,,\n" + SECOND + "\n\n",
+    "spaces": CLEAN.replace(",", " "),
+    "aligned, under a comment": "# " + CLEAN.replace("x,y", "x (m),y [m]").replace(",", " \t  "),
+    "bars": CLEAN.replace(",", " | "),
+    "gzipped": gzip.compress(CLEAN.encode("utf-16")),
+    "units in words": CLEAN.replace("x,y,vx,vy", "x (meters),y in metres,vx (m s-1),vy [m·s⁻¹]"),
+    "units as suffixes": CLEAN.replace("x,y,vx,vy", "x_m,y/m,vx_mps,vy_m_per_s"),
+    "title that names the columns": HEADER.replace(",", " ") + CLEAN,
     "title": 'sep=,\n"My cars, by x\n\nwidth,10.2\n' + CLEAN,
 }
 
@@ -57,6 +65,30 @@ SAVED = {
 def test_a_table_reads_the_same_however_it_was_saved(how, save):
     rows = read_table(save("cars.csv", SAVED[how]), START).rows
     assert rows.tolist() == [(0, 2, 20, 0, 4, 2, 30), (1080.5, 5.1, 22, -0.125, 4.25, 1.8, 28)]
+
+
+UNITS, MEASURES = "km,ft,km/h,ft/s,mm,cm,mph\n", "1.5,10,54,0.5,4250,180,50\n"
+STATED = {
+    "above": "My cars\n" + UNITS + HEADER + MEASURES,
+    "below": HEADER + UNITS + MEASURES,
+    "below, in brackets and between spaces": (
+        HEADER + "[" + UNITS.strip().replace(",", "],[") + "]\n" + MEASURES
+    ).replace(",", " "),
+    "in brackets": "x(km),y[feet],vx(km h-1),vy(ft/s),length (mm),width (cm),Desired speed (MPH)\n"
+    + MEASURES,
+    "as suffixes": "x_km,y_ft,vx_km_h,vy_fps,length_mm,width_cm,desired_speed_mph\n" + MEASURES,
+}
+
+
+@pytest.mark.parametrize("how", STATED)
+def test_units_that_a_table_states_are_converted(how, save):
+    (row,) = read_table(save("cars.csv", STATED[how]), START).rows.tolist()
+    assert row == pytest.approx((1500, 3.048, 15, 0.1524, 4.25, 1.8, 22.352))
+
+
+def test_a_start_that_is_measured_just_below_standstill_stands(save):
+    save("cars.csv", HEADER + FIRST.replace("20", "-0.01"))
+    assert load_scenario("ring-100", {"traffic.vehicles": "cars.csv"}).traffic.vehicles[0].vx == 0
 
 
 @pytest.mark.parametrize(
@@ -74,8 +106,12 @@ def test_a_table_reads_the_same_however_it_was_saved(how, save):
         (HEADER + '"1,080",2,20,0,4,2,30', 2, "could mark decimals or thousands"),
         (CLEAN.replace("length", "lenght"), 1, "length is missing. Is 'lenght' meant to be it?"),
         (each_line(lambda line: "X," + line), 1, "more than one column x"),
-        (CLEAN.replace("vx", "vx (km/h)"), 1, "'vx (km/h)' must be in SI units"),
-        (HEADER + "m,m,km/h,m/s,m,m,km/h\n" + FIRST, 2, "x = 'm' must be a number"),
+        (CLEAN.replace("vy", "w"), 1, "Found: x, y, vx, w, length, width, desired_speed."),
+        (CLEAN.replace("vx", "vx (knots)"), 1, "vx must be in m/s, km/h, mph or ft/s, not 'knots'"),
+        ("km/h,m,m/s,m/s,m,m,m/s\n" + CLEAN, 1, "x must be in m, cm, km or ft, not 'km/h'"),
+        (HEADER + "m,m,kn,m/s,m,m,m/s\n" + FIRST, 2, "not 'kn'"),
+        (HEADER.replace("vx", "vx_mph") + ",,km/h\n" + FIRST, 2, "but in 'mph' on line 1"),
+        (CLEAN.replace(",22,", ",,").replace(",", " "), 3, "has 6 cells, and the header has 7"),
         (
             "Title\n\n" + HEADER + "\n" + FIRST.replace("20", "-3"),
             5,
@@ -116,61 +152,3 @@ def test_a_column_of_whole_numbers_takes_no_fractions(save):
     assert read_table(save("a.csv", "vehicle\n7\n8.0"), row).rows["vehicle"].tolist() == [7, 8]
     with pytest.raises(InputError, match=r"line 2: vehicle = '7\.5' must be a whole number"):
         read_table(save("a.csv", "vehicle\n7.5"), row)
-
-
-TRAJECTORIES = """\
-time,vehicle,x,y,vx,vy,length,width
-1,7,110,2,10,0,4,2
-0,Van,300,8,20,0,6,2.2
-0,7.0,100,2,10,0,4,2
-2,van,340,7,20,-1,6,2.2
-"""
-
-
-def test_rows_in_any_order_become_one_recording_a_vehicle(save):
-    car, van = load_scenario("nudge", {"recordings": save("run.csv", TRAJECTORIES)}).recordings
-    assert car.path == ((0, 100, 2, 10, 0), (1, 110, 2, 10, 0))
-    assert (van.length, van.width, van.path[1]) == (6, 2.2, (2, 340, 7, 20, -1))
-
-
-def test_some_of_a_tables_vehicles_can_be_chosen_and_made_to_broadcast(save):
-    save("data/run.csv", TRAJECTORIES)
-    content = "[[recordings]]\nfile = 'run.csv'\nvehicles = [7]\nbroadcasts = true"
-    (car,) = load_scenario(save("data/a.toml", content)).recordings
-    assert car.length == 4 and car.broadcasts
-
-
-def test_a_vehicle_with_one_row_is_left_out_with_a_warning(save, caplog):
-    save("run.csv", TRAJECTORIES + "2,vna,340,7,20,-1,6,2.2")
-    assert len(load_scenario("nudge", {"recordings": "run.csv"}).recordings) == 2
-    assert "line 6 (vehicle 'vna')" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("row", "cause"),
-    [
-        ("1,7,111,2,10,0,4,2", "time must rise"),
-        ("2,7,5,2,10,0,4,2", "x must not fall or be wrapped"),
-        ("2,7,120,0.5,10,0,4,2", "is off the road at y = 0.5"),
-        ("2,7,120,2,-10,0,4,2", "vx = -10.0 must be a number"),
-        ("2,7,120,2,10,0,5,2", "has length = 5.0, but 4.0 on line 4"),
-    ],
-)
-def test_an_impossible_trajectory_gets_its_line_and_cause(row, cause, save, refusal):
-    message = refusal("nudge", {"recordings": save("run.csv", TRAJECTORIES + row)})
-    assert message.startswith("run.csv, line 6: ") and cause in message
-
-
-@pytest.mark.parametrize(
-    ("entry", "cause"),
-    [
-        ({"vehicles": [8]}, "no vehicle '8'. It has 7, van."),
-        ({"vehicles": []}, "no path to replay"),
-        ({"vehicles": 7}, "vehicles = 7 must be a list"),
-        ({"broadcast": True}, "Did you mean 'broadcasts'?"),
-    ],
-)
-def test_a_bad_choice_from_a_trajectory_table_gets_its_cause(entry, cause, save, refusal):
-    assert cause in refusal(
-        "nudge", {"recordings": {"file": save("run.csv", TRAJECTORIES), **entry}}
-    )
