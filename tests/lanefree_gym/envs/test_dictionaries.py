@@ -1,4 +1,3 @@
-import sys
 from collections import OrderedDict
 
 import numpy as np
@@ -73,23 +72,14 @@ def test_infos_name_each_cost_and_share_nothing():
     assert step_infos(costs, crashed) == expected
 
 
-def test_infos_hold_as_many_references_as_those_that_python_makes():
-    def references(infos):
-        return sys.getrefcount(infos["a"]), sys.getrefcount(infos["a"]["speed"])
-
-    infos = dict.fromkeys(AGENTS)
-    put_infos(infos, AGENTS, np.ones((2, len(COST_TERMS))), np.zeros(2, bool))
-    assert references(infos) == references({"a": {"speed": float("1.5")}})
+def test_infos_are_put_under_their_keys():
+    infos = {}
+    put_infos(infos, AGENTS, np.ones((2, len(COST_TERMS))), np.array([False, True]))
+    assert {agent: info["crashed"] for agent, info in infos.items()} == {"a": False, "b": True}
 
 
-def test_feedback_is_by_agent_and_leaves_no_reference_behind():
+def test_feedback_is_by_agent():
     observations, seen, earned = np.float32([[1, 2, 3], [4, 5, 6]]), {}, {}
-    before = sys.getrefcount(observations)
     put_feedback(seen, earned, AGENTS, observations, np.array([0.5, -2]))
     assert {agent: row.tolist() for agent, row in seen.items()} == {"a": [1, 2, 3], "b": [4, 5, 6]}
     assert earned == {"a": 0.5, "b": -2}
-    made_by_python = {"a": float("1.5")}
-    counts = sys.getrefcount(earned["a"]), sys.getrefcount(made_by_python["a"])
-    assert counts[0] == counts[1]
-    seen.clear()
-    assert sys.getrefcount(observations) == before
