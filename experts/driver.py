@@ -1,19 +1,25 @@
 """The one interface for all that drives."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pettingzoo import AECEnv
 
+from experts.wrappers import ActionMap, action_map
+from lanefree_gym.arrays import OwnsArrays
 from lanefree_gym.errors import InputError
 from lanefree_gym.simulation import Simulation, checked_array
 from lanefree_gym.task import layout
 
 
-class Driver(ABC):
+class Driver(OwnsArrays, ABC):
     """Drives the agents of any of the package's environments, or of a `Simulation`.
+
+    After a reset has changed the scenario, `__init__` runs again, with the same arguments, before
+    the next `actions()`. So a subclass may keep whatever it works out from the scenario.
 
     Args:
         env: the environment, wrapped or not.
@@ -23,15 +29,28 @@ class Driver(ABC):
     sees = "its observation"
     """What the policy has to go on, as reports state it."""
 
+    _made_for: Simulation | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.actions is not Driver.actions and not hasattr(cls.actions, "follows_scenario"):
+            cls.actions = _following(cls.actions)  # type: ignore[method-assign]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        driver = super().__new__(cls)
+        vars(driver)["_made_with"] = arguments, keywords
+        return driver
+
     def __init__(self, env: Any, vehicles: np.ndarray | None = None) -> None:
-        self._env = getattr(env, "unwrapped", env)
+        self._wrapped, self._env = env, getattr(env, "unwrapped", env)
         self._turns = env if isinstance(env, AECEnv) else None
         simulation = getattr(self._env, "simulation", self._env)
         if not isinstance(simulation, Simulation):
             raise InputError(f"{env!r} is not an environment of lanefree-gym.")
-        self.simulation = simulation
-        self.vehicles = (
-            simulation.agents if vehicles is None else simulation.checked_vehicles(vehicles)
+        self.simulation = self._made_for = simulation
+        self._scenario_followed = simulation.scenario
+        self.vehicles = simulation.checked_vehicles(
+            simulation.agents if vehicles is None else vehicles
         )
 
     @abstractmethod
@@ -44,13 +63,49 @@ class Driver(ABC):
         actions = self.actions()
         if self._env is self.simulation:
             return actions
-        packed = self._env.pack_actions(actions)
+        packed = self._through_wrappers(self._env.pack_actions(actions))
         return packed if self._turns is None else packed.get(self._turns.agent_selection)
+
+    def follow_scenario(self) -> None:
+        """Start afresh if the scenario has changed. If that fails, the driver stays as it was."""
+        if self.simulation.scenario is self._scenario_followed:
+            return
+        before = dict(vars(self))
+        try:
+            self._start_afresh()
+        except BaseException:
+            vars(self).update(before)
+            raise
+        self._scenario_followed = self.simulation.scenario
 
     @property
     def shape(self) -> tuple[int, int, int]:
         """The shape of `actions()`."""
         return self.simulation.world_count, len(self.vehicles), 2
+
+    def _start_afresh(self) -> None:
+        arguments, keywords = vars(self)["_made_with"]
+        type(self).__init__(self, *arguments, **keywords)
+
+    @functools.cached_property
+    def _through_wrappers(self) -> ActionMap:
+        return action_map(self._wrapped)
+
+
+def _following(actions: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    """Kernels trust that a driver's arrays fit the worlds, and that the worlds are sound."""
+
+    @functools.wraps(actions)
+    def following(driver: Driver, *arguments: Any, **keywords: Any) -> np.ndarray:
+        if driver._made_for is not None:
+            if driver.simulation is not driver._made_for:
+                raise InputError("A driver keeps to its simulation. For another, make another.")
+            driver.simulation.require_sound()
+            driver.follow_scenario()
+        return actions(driver, *arguments, **keywords)
+
+    vars(following)["follows_scenario"] = True
+    return following
 
 
 class ObservationDriver(Driver):
@@ -68,9 +123,16 @@ class ObservationDriver(Driver):
         require_action_mode(policy, self.simulation)
 
     def actions(self) -> np.ndarray:
+        require_action_mode(self.policy, self.simulation)
         batch = self.simulation.observations.take(self.vehicles, axis=1).reshape(-1, layout.SIZE)
         actions = checked_array("policy's actions", self.policy(batch), (len(batch), 2))
         return actions.clip(-1, 1).astype(np.float32).reshape(self.shape)
+
+    def _start_afresh(self) -> None:
+        """Whoever has replaced `policy` since keeps it."""
+        policy = self.policy
+        super()._start_afresh()
+        self.policy = policy
 
 
 def is_driver_class(policy: object) -> bool:

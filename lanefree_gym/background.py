@@ -28,9 +28,18 @@ Background = str | os.PathLike[str] | Callable[..., Any]
 
 
 def make_background(policy: Background, simulation: Simulation, vehicles: np.ndarray) -> Driver:
+    return _from_experts(ENTRY_POINT)(policy, simulation, vehicles)
+
+
+def resolve_background(policy: Background) -> Callable[..., Any]:
+    """The class or function that a name or a path stands for."""
+    return policy if callable(policy) else _from_experts("experts.registry:resolve")(policy)
+
+
+def _from_experts(entry_point: str) -> Any:
     if message := name_clash():
         raise ImportError(message)
-    return pkgutil.resolve_name(ENTRY_POINT)(policy, simulation, vehicles)
+    return pkgutil.resolve_name(entry_point)
 
 
 def name_clash() -> str | None:

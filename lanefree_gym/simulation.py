@@ -1,18 +1,24 @@
 """The one simulator that every environment, dataset and benchmark steps."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lanefree_gym.background import Background, Driver, make_background
+from lanefree_gym.arguments import Agents, checked_array, choose_agents, whole_number
+from lanefree_gym.arrays import OwnsArrays, bytes_in
+from lanefree_gym.background import Background, Driver, make_background, resolve_background
 from lanefree_gym.errors import InputError, unknown
-from lanefree_gym.scenarios import ScenarioLike, load_scenario
-from lanefree_gym.sim.world import begin_episode, empty_worlds, starting_vehicles
+from lanefree_gym.memory import require_memory
+from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+from lanefree_gym.sim.script import tabulate
+from lanefree_gym.sim.world import Worlds, begin_episode, empty_worlds, starting_vehicles
+from lanefree_gym.soundness import copy_worlds, require_sound
 from lanefree_gym.task import layout
 from lanefree_gym.task.actions import ActionMode, to_actions
-from lanefree_gym.task.rules import rules_of
+from lanefree_gym.task.rules import Rules, rules_of
 from lanefree_gym.task.safety.filter import filter_worlds, make_guard
 from lanefree_gym.task.senses import empty_senses
 from lanefree_gym.task.step import (
@@ -29,12 +35,17 @@ MAX_BATCH = 5_000_000
 MAX_THREADS = 256
 
 _VEHICLES_FOR_A_THREAD = 500  # With fewer, handing the work over takes longer than doing it.
+_VEHICLES_TO_WEIGH = 10_000  # A smaller batch is not worth working out the memory for.
+_STEP_BYTES = 2_000  # For each vehicle: what a step makes, and a network's layers on the way.
 
-Agents = int | float | Sequence[int] | None
 AfterCrash = Literal["leave", "reenter"]
 
+_CHOICES = {"action_mode": get_args(ActionMode), "after_crash": get_args(AfterCrash)}
+_FIXED = frozenset(["scenario", "overrides", "rules", "agents", "world_count", "threads"])
+"""The arrays that kernels trust are laid out by these."""
 
-class Simulation:
+
+class Simulation(OwnsArrays):
     """A batch of worlds of one scenario, stepped with arrays.
 
     Args:
@@ -50,6 +61,18 @@ class Simulation:
         threads: how many threads share the worlds. The results don't depend on it.
     """
 
+    scenario: Scenario
+    rules: Rules
+    agents: np.ndarray
+    world_count: int
+    threads: int
+    worlds: Worlds
+    """Their state, which may be edited. Assigning a copy of it puts that state back."""
+    observations: np.ndarray
+    """The latest observation of every driven vehicle, whether it is an agent or not."""
+    interventions: np.ndarray
+    """The steps of this episode at which the safety filter changed each vehicle's action."""
+
     def __init__(
         self,
         scenario: ScenarioLike = "ring-100",
@@ -63,47 +86,55 @@ class Simulation:
         safety_filter: bool = False,
         threads: int = 1,
     ) -> None:
-        self.scenario = load_scenario(scenario, overrides)
-        vehicles, driven = self.scenario.vehicle_count, self.scenario.driven_count
-        if action_mode not in get_args(ActionMode):
-            raise unknown("action_mode", action_mode, get_args(ActionMode))
-        if after_crash not in get_args(AfterCrash):
-            raise unknown("after_crash", after_crash, get_args(AfterCrash))
-        if not isinstance(safety_filter, bool | np.bool_):
-            raise InputError(f"safety_filter = {safety_filter!r} must be True or False.")
-        self.world_count = worlds = whole_number("worlds", worlds, 1, MAX_BATCH // vehicles)
-        self.threads = min(whole_number("threads", threads, 1, MAX_THREADS), worlds)
+        scenario = load_scenario(scenario, overrides)
         self.action_mode, self.after_crash = action_mode, after_crash
-        self.safety_filter = bool(safety_filter)
-        self.agents = _choose_agents(agents, driven)
-        self.rules = rules_of(self.scenario)
-        self.worlds = empty_worlds(self.scenario, worlds)
+        self.safety_filter = safety_filter
+        worlds = whole_number("worlds", worlds, 1, MAX_BATCH // scenario.vehicle_count)
+        threads = whole_number("threads", threads, 1, MAX_THREADS)
         self.seeds: list[int] = []
         """Each world's seed. Empty until the first reset."""
-        self.observations = np.zeros((worlds, driven, layout.SIZE), np.float32)
-        """The latest observation of every driven vehicle, whether it is an agent or not."""
-        self.interventions = np.zeros((worlds, driven), np.int64)
-        """The steps of this episode at which the safety filter changed each vehicle's action."""
-
-        self._crash_observations = np.zeros(self.observations.shape, np.float32)
-        self._senses = [
-            empty_senses(vehicles, self._crash_observations) for _ in range(self.threads)
-        ]
-        self._guards = [
-            make_guard(vehicles, self.agents, self.interventions) for _ in range(self.threads)
-        ]
-        worthwhile = max(1, self.worlds.vehicles.size // _VEHICLES_FOR_A_THREAD)
-        self._stepping_threads = min(self.threads, worthwhile)
-        self._all_are_agents = np.array_equal(self.agents, range(driven))
-        self._others = np.setdiff1d(np.arange(driven), self.agents)
         self.background: Driver | None = None
-        if len(self._others):
-            self.background = make_background(background, self, self._others)
+        self._agents_option, self._policy = copy.deepcopy(agents), background
+        self._others = np.arange(0)
+        self._lay_out(scenario, worlds, threads)
 
-    def reset(self, seeds: int | Sequence[int], worlds: Sequence[int] | None = None) -> np.ndarray:
+    def __setattr__(self, name: str, value: Any) -> None:
+        """What is assigned takes effect or is refused."""
+        if name in _CHOICES and value not in _CHOICES[name]:
+            raise unknown(name, value, _CHOICES[name])
+        if name == "safety_filter":
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"safety_filter = {value!r} must be True or False.")
+            value = bool(value)
+        elif name in _FIXED:
+            raise InputError(
+                f"A simulation's {name} cannot be assigned. To change the scenario's settings, "
+                "pass overrides to reset(); for anything else, make a new simulation."
+            )
+        elif name == "worlds":
+            return copy_worlds(value, self.worlds)
+        elif name == "interventions":
+            return np.copyto(self.interventions, value)
+        elif name == "observations":
+            value = checked_array(name, value, self._crash_observations.shape).astype(np.float32)
+        super().__setattr__(name, value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.agents.flags.writeable = False
+        self._make_workspaces()  # `joblib.dump` would part them from the arrays that they share.
+
+    def reset(
+        self,
+        seeds: int | Sequence[int],
+        worlds: Sequence[int] | None = None,
+        *,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> np.ndarray:
         """Start new episodes, in all worlds or those listed, and return all agents' observations.
 
-        Give a seed for each, or one seed from which they count up.
+        Give a seed for each, or one seed from which they count up. `overrides` change the
+        scenario from now on, in all worlds.
         """
         if worlds is not None:
             self.require_reset()
@@ -114,18 +145,42 @@ class Simulation:
         seeds = [whole_number("seed", seed, 0) for seed in seeds]
         if len(seeds) != len(chosen):
             raise InputError(f"Got {len(seeds)} seeds for {len(chosen)} worlds.")
-        starts = [starting_vehicles(self.scenario, self.worlds.script, seed) for seed in seeds]
+        scenario = self.scenario_with(overrides)
+        changed = scenario is not self.scenario
+        if changed and len(set(chosen)) < self.world_count:
+            raise InputError("The worlds share one scenario, so overrides need a reset of all.")
+        script = tabulate(scenario) if changed else self.worlds.script
+        starts = [starting_vehicles(scenario, script, seed) for seed in seeds]
+        if changed:
+            self._change_to(scenario)
 
         self.seeds = self.seeds or [0] * self.world_count
-        outcome = empty_outcome(*self.observations.shape[:2])
+        outcome = empty_outcome(self.world_count, self._driven)
         outcome.observations[:] = self.observations
         for world, seed, vehicles in zip(chosen, seeds, starts, strict=True):
             self.seeds[world] = seed
             self.interventions[world] = 0
             begin_episode(self.worlds, world, vehicles)
+        self.require_sound()
+        for world in chosen:
             observe_world(self.worlds, world, self.rules, self._senses[0], outcome)
-        self.observations = outcome.observations
+        self._set(observations=outcome.observations)
         return self._of_agents(self.observations)
+
+    def scenario_with(self, overrides: Mapping[str, Any] | None) -> Scenario:
+        """The scenario that a reset with these overrides would bring, unless it would refuse."""
+        scenario = load_scenario(self.scenario, overrides)
+        if scenario is self.scenario or scenario == self.scenario:
+            return self.scenario
+        agents = len(choose_agents(self._agents_option, scenario.driven_count))
+        if agents != len(self.agents):
+            raise InputError(
+                f"These overrides would change the number of agents from {len(self.agents):,} to "
+                f"{agents:,}, and with it the slots and the spaces. Make a new environment, or "
+                "make this one with a number of agents that every setting has, as in agents=20."
+            )
+        whole_number("worlds", self.world_count, 1, MAX_BATCH // scenario.vehicle_count)
+        return scenario
 
     def step(self, actions: ArrayLike) -> Outcome:
         """Apply the agents' actions (worlds, agents, 2), clipped to [-1, 1], for one step."""
@@ -134,9 +189,9 @@ class Simulation:
 
     def step_all(self, actions: ArrayLike) -> Outcome:
         """Like `step`, but the outcome covers every driven vehicle, the background included."""
-        self.require_reset()
+        self.require_sound()
         everyone = self._with_background(self._checked(actions, self.agents))
-        outcome = empty_outcome(*self.observations.shape[:2])
+        outcome = empty_outcome(self.world_count, self._driven)
         unit_box, reentry = self.action_mode == "unit-box", self.after_crash == "reenter"
 
         def work(share: Share) -> None:
@@ -148,7 +203,7 @@ class Simulation:
             step_worlds(worlds, share, rules, reentry, self._senses[share.thread], outcome)
 
         share_out(work, self.world_count, self._stepping_threads)
-        self.observations = outcome.observations
+        self._set(observations=outcome.observations)
         return outcome
 
     def crash_observation(self, world: int, agent: int) -> np.ndarray:
@@ -159,7 +214,7 @@ class Simulation:
         self, accelerations: ArrayLike, vehicles: np.ndarray | None = None
     ) -> np.ndarray:
         """The actions that ask for these accelerations (worlds, agents or vehicles, 2), in m/s²."""
-        vehicles = self.agents if vehicles is None else self.checked_vehicles(vehicles)
+        vehicles = self.checked_vehicles(self.agents if vehicles is None else vehicles)
         wanted = checked_array("accelerations", accelerations, (self.world_count, len(vehicles), 2))
         actions = np.empty(wanted.shape, np.float32)
         unit_box = self.action_mode == "unit-box"
@@ -168,7 +223,7 @@ class Simulation:
 
     def checked_vehicles(self, vehicles: ArrayLike) -> np.ndarray:
         """The vehicles' numbers as an array that kernels can trust, if all of them are driven."""
-        numbers, driven = np.asarray(vehicles), self.observations.shape[1]
+        numbers, driven = np.asarray(vehicles), self._driven
         listed = numbers.ndim == 1 and numbers.dtype.kind in "iu"
         if not listed or numbers.min(initial=0) < 0 or numbers.max(initial=0) >= driven:
             raise InputError(
@@ -181,6 +236,73 @@ class Simulation:
         if not self.seeds:
             raise InputError("The environment has not been reset: call reset() first.")
 
+    def require_sound(self) -> None:
+        """Refuse worlds that have not been reset, or were edited into what cannot run."""
+        self.require_reset()
+        shape = self.world_count, self._vehicles, self._driven
+        require_sound(self.worlds, self.rules.roles, shape)
+
+    def _set(self, **attributes: Any) -> None:
+        vars(self).update(attributes)
+
+    def _change_to(self, scenario: Scenario) -> None:
+        before, clock = dict(vars(self)), self.worlds.clock
+        try:
+            self._lay_out(scenario, self.world_count, self.threads)
+        except BaseException:
+            self._set(**before)
+            raise
+        self.worlds.clock[:] = clock  # Drivers and renderers tell episodes apart by their count.
+
+    def _lay_out(self, scenario: Scenario, worlds: int, threads: int) -> None:
+        """Make all that depends on the scenario."""
+        driven, threads = scenario.driven_count, min(threads, worlds)
+        agents = choose_agents(self._agents_option, driven)
+        agents.flags.writeable = False
+        others = np.setdiff1d(np.arange(driven), agents)
+        if len(others):
+            self._policy = resolve_background(self._policy)  # Files are read once.
+        if worlds > 2 and worlds * scenario.vehicle_count > _VEHICLES_TO_WEIGH:
+            self._require_room(scenario, worlds)
+        self._set(scenario=scenario, world_count=worlds, threads=threads, agents=agents)
+        self._set(
+            rules=rules_of(scenario),
+            worlds=empty_worlds(scenario, worlds),
+            observations=np.zeros((worlds, driven, layout.SIZE), np.float32),
+            interventions=np.zeros((worlds, driven), np.int64),
+        )
+        self._vehicles, self._driven = scenario.vehicle_count, driven
+        self._crash_observations = np.zeros(self.observations.shape, np.float32)
+        self._make_workspaces()
+        worthwhile = max(1, self.worlds.vehicles.size // _VEHICLES_FOR_A_THREAD)
+        self._stepping_threads = min(threads, worthwhile)
+        self._all_are_agents = np.array_equal(agents, range(driven))
+        if not np.array_equal(others, self._others):
+            self._others = others
+            self.background = make_background(self._policy, self, others) if len(others) else None
+        elif follow := getattr(self.background, "follow_scenario", None):
+            follow()
+
+    def _make_workspaces(self) -> None:
+        vehicles, threads = self._vehicles, range(self.threads)
+        self._senses = [empty_senses(vehicles, self._crash_observations) for _ in threads]
+        self._guards = [make_guard(vehicles, self.agents, self.interventions) for _ in threads]
+
+    def _require_room(self, scenario: Scenario, worlds: int) -> None:
+        """A world needs what a second one adds to the first, whatever drives the background."""
+        sizes = []
+        for count in (1, 2):
+            small = Simulation(scenario, count, agents=self._agents_option, background=self._policy)
+            held = vars(small) | {
+                "_senses": None,
+                "_guards": None,
+            }  # They repeat other arrays.
+            background = getattr(small.background, "__dict__", {})
+            sizes.append(bytes_in([*held.values(), *background.values()]))
+        needed = worlds * (sizes[1] - sizes[0] + scenario.vehicle_count * _STEP_BYTES)
+        remedy = "Use fewer worlds" + (", or a lighter background." if background else ".")
+        require_memory(needed, f"{worlds:,} worlds of {scenario.name}", remedy)
+
     def _of_agents(self, array: np.ndarray) -> np.ndarray:
         return array if self._all_are_agents else array[:, self.agents]
 
@@ -190,47 +312,8 @@ class Simulation:
     def _with_background(self, actions: np.ndarray) -> np.ndarray:
         if self._all_are_agents:
             return actions
-        everyone = np.empty((*self.observations.shape[:2], 2))
+        everyone = np.empty((self.world_count, self._driven, 2))
         everyone[:, self.agents] = actions
         if self.background is not None:
             everyone[:, self._others] = self._checked(self.background.actions(), self._others)
         return everyone
-
-
-def checked_array(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    """The values as a float64 array, if they are finite numbers of this shape."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.empty(0, object)
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"The {name} must be numbers of shape {shape}, not {values!r:.80}.")
-    if array.shape != shape:
-        raise InputError(f"The {name} must have shape {shape}, not {array.shape}.")
-    if np.count_nonzero(np.isfinite(array)) < array.size:  # Twice as fast as `all`.
-        where = np.argwhere(~np.isfinite(array))[0].tolist()
-        raise InputError(f"The {name} must be finite, not NaN or inf: {array[*where]} at {where}.")
-    return array.astype(np.float64, order="C")
-
-
-def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
-    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-    if not whole or value < lowest or (highest is not None and value > highest):
-        allowed = f"from {lowest} " + ("up" if highest is None else f"to {highest:,}")
-        raise InputError(f"{name} = {value!r} must be a whole number {allowed}.")
-    return int(value)
-
-
-def _choose_agents(agents: Agents, driven: int) -> np.ndarray:
-    if agents is None:
-        return np.arange(driven)
-    if isinstance(agents, float):
-        if not 0 < agents <= 1:
-            raise InputError(f"agents = {agents} as a share must be over 0 and at most 1.")
-        return np.arange(max(1, round(agents * driven)))
-    if not isinstance(agents, Sequence | np.ndarray):
-        return np.arange(whole_number("agents", agents, 1, driven))
-    chosen = [whole_number("agent", agent, 0, driven - 1) for agent in agents]
-    if not chosen or len(set(chosen)) < len(chosen):
-        raise InputError(f"agents = {chosen} must list at least one vehicle, and none twice.")
-    return np.array(chosen)

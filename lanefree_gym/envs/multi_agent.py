@@ -1,6 +1,7 @@
 """The PettingZoo environments."""
 
 import functools
+import warnings
 from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
@@ -12,14 +13,17 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from lanefree_gym.envs.common import (
     EPISODE_OVER,
+    Face,
+    draws_undone_on_error,
     make_crowd_simulation,
+    next_seed,
+    overrides_in,
     render_metadata,
 )
-from lanefree_gym.envs.dictionaries import put_feedback, put_infos, stacked_actions
+from lanefree_gym.envs.dictionaries import first_infos, step_infos
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import Scenario, ScenarioLike
-from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import checked_array, whole_number
 from lanefree_gym.task import layout
 from lanefree_gym.task.step import Outcome
@@ -27,7 +31,7 @@ from lanefree_gym.task.step import Outcome
 STATE_FIELDS = ["position", "y", "vx", "vy", "length", "width", "desired_speed", "on_road"]
 
 
-class LaneFreeParallelEnv(ParallelEnv):
+class LaneFreeParallelEnv(Face, ParallelEnv):
     """Every agent drives one vehicle. Crashed vehicles terminate and leave the road.
 
     Args:
@@ -52,18 +56,42 @@ class LaneFreeParallelEnv(ParallelEnv):
         **options: Any,
     ) -> None:
         self.simulation = make_crowd_simulation(scenario, 1, options, "leave")
-        self.max_cycles = self._checked_limit(max_cycles)
-        self.cost_infos, self.render_mode = cost_infos, render_mode
+        self._limit = None if max_cycles is None else whole_number("max_cycles", max_cycles, 1)
+        _require_paths(self.simulation.scenario, self._limit)
+        self.cost_infos = cost_infos
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
         self.possible_agents = [f"vehicle_{vehicle}" for vehicle in self.simulation.agents]
         self.agents: list[str] = []
-        self.state_space = _state_space(self.simulation.scenario)
+        self.state_space = _state_space(self.simulation.scenario.vehicle_count)
         self._names: list[str] = []  # The same, out of reach of a caller who sorts or shuffles.
         self._live = np.arange(0)  # Their places in `possible_agents`.
-        self._all_false: dict[str, Any] = {}  # By agent. Filling a copy beats growing a dict.
-        self._rng = np.random.default_rng()
+        self._rng: np.random.Generator | None = None
+
+    @property
+    def max_cycles(self) -> int:
+        """The steps in an episode. Assign None for the scenario's own."""
+        return self._limit or self.simulation.scenario.steps
+
+    @max_cycles.setter
+    def max_cycles(self, steps: int | None) -> None:
+        limit = None if steps is None else whole_number("max_cycles", steps, 1)
+        try:
+            _require_paths(self.simulation.scenario, limit)
+        except InputError as error:  # PettingZoo's API test assigns 1,000, whatever the scenario.
+            warnings.warn(f"{error} Episodes end with the paths.", stacklevel=3)
+            limit = None
+        self._limit = limit
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """What the seeds of later episodes are drawn from, and what wrappers draw from."""
+        return self._rng or np.random.default_rng()
+
+    @np_random.setter
+    def np_random(self, rng: np.random.Generator) -> None:
+        self._rng = rng
 
     @functools.cached_property
     def observation_spaces(self) -> dict[str, Box]:
@@ -84,33 +112,41 @@ class LaneFreeParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, np.ndarray], dict[str, dict[str, Any]]]:
-        observations = self.simulation.reset([draw_seed(self._rng) if seed is None else seed])
+        """`options={"overrides": ...}` changes the scenario from this episode on."""
+        overrides = overrides_in(options, lenient=True)
+        with draws_undone_on_error([self._rng]):
+            chosen = next_seed(self._rng) if seed is None else seed
+            observations = self._restart([chosen], overrides)
         if seed is not None:
             self._rng = np.random.default_rng(seed)
         self._keep(np.arange(len(self.possible_agents)))
         self.screen.play()
-        return _by_agent(self._names, observations[0].copy()), {agent: {} for agent in self._names}
+        agents = self._names
+        infos = first_infos(len(agents)) if self.cost_infos else [{} for _ in agents]
+        return _by_agent(agents, observations[0].copy()), _by_agent(agents, infos)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
-        agents, live, all_false = self._names, self._live, self._all_false
-        outcome = self._step_world(actions)
+        agents, live = self._names, self._live
+        if not agents:
+            self.simulation.require_reset()
+            if isinstance(actions, Mapping) and not actions:  # SuperSuit steps once past the end.
+                return {}, {}, {}, {}, {}
+            raise InputError(EPISODE_OVER)
+        outcome = self._step_world(self._in_order(actions))
         chosen = 0 if len(live) == len(self.possible_agents) else (0, live)
         crashed, costs = outcome.crashed[chosen], outcome.costs[chosen]
-        observations, rewards, terminations, truncations, infos = map(dict.copy, [all_false] * 5)
-        rows = outcome.observations[chosen].copy()
-        put_feedback(observations, rewards, agents, rows, outcome.rewards[chosen])
-        if self.cost_infos:
-            put_infos(infos, agents, costs, crashed)
-        else:
-            infos = {agent: {} for agent in agents}
+        observations = _by_agent(agents, outcome.observations[chosen].copy())
+        rewards = _by_agent(agents, outcome.rewards[chosen].tolist())
+        terminations = _by_agent(agents, crashed.tolist())
+        infos = step_infos(costs, crashed) if self.cost_infos else [{} for _ in agents]
         if np.count_nonzero(crashed):
-            terminations = _by_agent(agents, crashed.tolist())
             self._keep(live[~crashed])
-        if self.simulation.worlds.clock["step"][0] >= self.max_cycles:
-            truncations = dict.fromkeys(agents, True)
+        out_of_time = bool(self.simulation.worlds.clock["step"][0] >= self.max_cycles)
+        if out_of_time:
             self._keep(live[:0])
+        truncations = dict.fromkeys(agents, out_of_time)
         self.screen.play()
-        return observations, rewards, terminations, truncations, infos
+        return observations, rewards, terminations, truncations, _by_agent(agents, infos)
 
     def state(self) -> np.ndarray:
         """`STATE_FIELDS` of every vehicle, scripted ones included, in SI units and flattened."""
@@ -128,29 +164,24 @@ class LaneFreeParallelEnv(ParallelEnv):
         """What `step` takes, from actions of shape (1, possible agents, 2)."""
         return _by_agent(self._names, batch[0, self._live])
 
-    def _checked_limit(self, max_cycles: int | None) -> int:
-        steps = self.simulation.scenario.steps
-        limit = steps if max_cycles is None else whole_number("max_cycles", max_cycles, 1)
-        if limit > steps and len(self.simulation.worlds.script):
+    def _check(self, scenario: Scenario) -> None:
+        super()._check(scenario)
+        _require_paths(scenario, self._limit)
+        before, after = self.simulation.scenario.vehicle_count, scenario.vehicle_count
+        if after != before:
             raise InputError(
-                f"max_cycles = {limit} must be at most {steps}, where the paths of this scenario's "
-                "obstacles end. For longer episodes, pass overrides={'duration': seconds}."
+                f"These overrides would change the number of vehicles from {before:,} to "
+                f"{after:,}, and with it state_space. Make a new environment, or keep their "
+                "number, as twice the density does on half the road's length."
             )
-        return limit
 
     def _keep(self, live: np.ndarray) -> None:
         self._live = live
         self._names = [self.possible_agents[place] for place in live.tolist()]
-        self._all_false = dict.fromkeys(self._names, False)
         self.agents = self._names.copy()
 
-    def _step_world(self, actions: Mapping[str, Any]) -> Outcome:
+    def _step_world(self, rows: list[Any]) -> Outcome:
         """The actions are checked in bulk, and one by one only to name the agent at fault."""
-        if not self._names:
-            self.simulation.require_reset()
-            raise InputError(EPISODE_OVER)
-        stacked = stacked_actions(actions, self._names)
-        rows = self._in_order(actions) if stacked is None else stacked
         try:
             if len(rows) == len(self.possible_agents):
                 return self.simulation.step([rows])
@@ -182,12 +213,28 @@ class LaneFreeParallelEnv(ParallelEnv):
                 raise InputError(f"Unknown agent {agent!r}: the agents are {first} to {last}.")
 
 
-class LaneFreeAECEnv(parallel_to_aec_wrapper):
+def _of_parallel_env(name: str) -> Any:
+    return property(
+        lambda turns: getattr(turns.env, name),
+        lambda turns, value: setattr(turns.env, name, value) if "env" in vars(turns) else None,
+    )
+
+
+class LaneFreeAECEnv(Face, parallel_to_aec_wrapper):
     """The parallel environment, with agents taking turns. It takes the same arguments."""
+
+    max_cycles = _of_parallel_env("max_cycles")
+    cost_infos = _of_parallel_env("cost_infos")
+    np_random = _of_parallel_env("np_random")
+    render_mode = _of_parallel_env("render_mode")
 
     def __init__(self, scenario: ScenarioLike = "ring-100", **options: Any) -> None:
         super().__init__(LaneFreeParallelEnv(scenario, **options))
-        self.simulation = self.unwrapped.simulation
+        self.simulation, self.screen = self.env.simulation, self.env.screen
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        super().reset(seed, options)
+        self.metadata = render_metadata(self.metadata, self.simulation)
 
     def agent_iter(self, max_iter: int = 2**63) -> Any:
         self.simulation.require_reset()
@@ -209,13 +256,21 @@ class LaneFreeAECEnv(parallel_to_aec_wrapper):
         super().step(action)
 
 
-def _state_space(scenario: Scenario) -> Box:
-    """Speeds, and positions on a straight road, have no bound but that of a float32."""
-    road, most = scenario.road, np.finfo(np.float32).max
-    start, end = (0, road.length) if road.kind == "ring" else (-most, most)
-    low = [start, 0, 0, -most, 0, 0, 0, 0]
-    high = [end, road.width, most, most, most, road.width, most, 1]
-    bounds = np.tile(np.array([low, high], np.float32), scenario.vehicle_count)
+def _require_paths(scenario: Scenario, max_cycles: int | None) -> None:
+    scripts = scenario.recordings or any(obstacle.weave for obstacle in scenario.obstacles)
+    if scripts and (max_cycles or 0) > scenario.steps:
+        raise InputError(
+            f"max_cycles = {max_cycles} must be at most {scenario.steps}, where the paths of this "
+            "scenario's obstacles end. For longer episodes, pass overrides={'duration': seconds}."
+        )
+
+
+def _state_space(vehicles: int) -> Box:
+    """The bounds hold on any road, since a reset may change it."""
+    most = np.finfo(np.float32).max
+    low = [-most, 0, 0, -most, 0, 0, 0, 0]
+    high = [most, most, most, most, most, most, most, 1]
+    bounds = np.tile(np.array([low, high], np.float32), vehicles)
     return Box(bounds[0], bounds[1])
 
 

@@ -1,18 +1,30 @@
 """The Stable-Baselines3 `VecEnv`, in which every agent is a slot: one policy drives them all."""
 
+import copy
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from lanefree_gym.envs.common import make_crowd_simulation, render_metadata
-from lanefree_gym.envs.dictionaries import step_infos
+from lanefree_gym.envs.common import (
+    Face,
+    draws_undone_on_error,
+    fixed_option,
+    make_crowd_simulation,
+    next_seed,
+    overrides_in,
+    render_metadata,
+)
+from lanefree_gym.envs.dictionaries import first_infos, step_infos
+from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
-from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import checked_array, whole_number
 from lanefree_gym.task import layout
+
+_CHANGING = {"reset", "seed", "set_attr", "set_options", "step", "step_async", "step_wait"}
 
 
 class SharedVecEnv(VecEnv):
@@ -25,20 +37,40 @@ class SharedVecEnv(VecEnv):
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        self._require_all(indices, f"set {attr_name}")
+        if attr_name in ("agents", "num_envs"):
+            raise fixed_option(attr_name)
+        known = hasattr(self, attr_name)
         setattr(self, attr_name, value)
+        if not known:
+            message = f"The environment has no setting {attr_name!r}: the value is only stored."
+            warnings.warn(message, stacklevel=2)
+
+    def set_options(self, options: list[dict] | dict | None = None) -> None:
+        if any(options) if isinstance(options, list) else options:
+            raise InputError(f"{type(self).__name__} takes no reset options.")
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         """All slots share one environment, so the method is called once."""
+        if method_name in _CHANGING:
+            self._require_all(indices, method_name)
         result = getattr(self, method_name)(*args, **kwargs)
         return [result for _ in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
+    def _require_all(self, indices: VecEnvIndices, action: str) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise InputError(
+                f"Cannot {action} for indices = {indices!r:.80} alone: all slots share one "
+                "simulation. Leave indices out."
+            )
 
-class LaneFreeVecEnv(SharedVecEnv):
+
+class LaneFreeVecEnv(Face, SharedVecEnv):
     """A slot that crashes starts a new episode in a safe gap. At the time limit all worlds reset.
 
     Args:
@@ -62,25 +94,38 @@ class LaneFreeVecEnv(SharedVecEnv):
     ) -> None:
         self.simulation = make_crowd_simulation(scenario, worlds, options, "reenter")
         self.screen = Screen(self.simulation, render_mode, ["rgb_array"], render_options)
-        self.cost_infos, self.render_mode = cost_infos, render_mode
+        self.cost_infos = cost_infos
         slots = self.simulation.world_count * len(self.simulation.agents)
         super().__init__(slots, layout.observation_space(), layout.action_space())
         self.metadata = render_metadata({"render_modes": ["rgb_array"]}, self.simulation)
-        self._rng = np.random.default_rng()
+        self._rng: np.random.Generator | None = None
         self._seed: int | None = None
+        self._overrides: Mapping[str, Any] | None = None
         self._actions = np.zeros((slots, 2))
 
     def seed(self, seed: int | None = None) -> list[int | None]:
         """At the next reset, the worlds get the seeds `seed`, `seed + 1` and so on."""
-        self._seed = draw_seed(self._rng) if seed is None else whole_number("seed", seed, 0)
+        self._seed = next_seed(self._rng) if seed is None else whole_number("seed", seed, 0)
         return [self._seed + slot // len(self.simulation.agents) for slot in range(self.num_envs)]
 
+    def set_options(self, options: list[dict] | dict | None = None) -> None:
+        """`{"overrides": ...}` changes the scenario from the next reset, or time limit, on."""
+        if isinstance(options, list):
+            if len(options) != self.num_envs or any(each != options[0] for each in options):
+                raise InputError(
+                    f"All {self.num_envs:,} slots share one scenario, so they need the same "
+                    "options. Give one dict."
+                )
+            options = options[0]
+        overrides = overrides_in(options)
+        self._check(self.simulation.scenario_with(overrides))
+        self._overrides = copy.deepcopy(overrides)
+
     def reset(self) -> np.ndarray:
-        if self._seed is None:
-            return self._new_episodes()
-        seed, self._seed = self._seed, None
-        self._rng = np.random.default_rng(seed)
-        return self._by_slot(self.simulation.reset(seed))
+        observations = self._new_episodes(self._seed)
+        if self._seed is not None:
+            self._rng, self._seed = np.random.default_rng(self._seed), None
+        return observations
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = checked_array("actions", actions, (self.num_envs, 2))
@@ -115,9 +160,16 @@ class LaneFreeVecEnv(SharedVecEnv):
         """A frame for each world, not each slot."""
         return [self.screen.frame(world) for world in range(self.simulation.world_count)]
 
-    def _new_episodes(self) -> np.ndarray:
-        seeds = [draw_seed(self._rng) for _ in range(self.simulation.world_count)]
-        return self._by_slot(self.simulation.reset(seeds))
+    def _new_episodes(self, seed: int | None = None) -> np.ndarray:
+        overrides, self._overrides = self._overrides, None
+        with draws_undone_on_error([self._rng]):
+            drawn = (next_seed(self._rng) for _ in range(self.simulation.world_count))
+            observations = self._restart(list(drawn) if seed is None else seed, overrides)
+        if self.cost_infos:
+            self.reset_infos = first_infos(self.num_envs)
+        else:
+            self.reset_infos = [{} for _ in range(self.num_envs)]
+        return self._by_slot(observations)
 
     def _by_slot(self, observations: np.ndarray) -> np.ndarray:
         """A copy, as drivers read the simulation's own."""

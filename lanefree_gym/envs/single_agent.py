@@ -6,17 +6,24 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from lanefree_gym.envs.common import EPISODE_OVER, make_ego_simulation, render_metadata
-from lanefree_gym.envs.dictionaries import step_infos
+from lanefree_gym.envs.common import (
+    EPISODE_OVER,
+    GymnasiumFace,
+    draws_undone_on_error,
+    make_ego_simulation,
+    next_seed,
+    overrides_in,
+    render_metadata,
+)
+from lanefree_gym.envs.dictionaries import first_infos, step_infos
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
-from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import checked_array, whole_number
 from lanefree_gym.task import layout
 
 
-class LaneFreeEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
     """The episode terminates when the learner crashes, and is truncated at the scenario's end.
 
     Args:
@@ -37,23 +44,27 @@ class LaneFreeEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         **options: Any,
     ) -> None:
         self.simulation = make_ego_simulation(scenario, 1, options)
-        self.render_mode = render_mode
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
         self.observation_space = layout.observation_space()
         self.action_space = layout.action_space()
-        self._over = False
+        self._over = self._seeded = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """`options={"overrides": ...}` changes the scenario from this episode on."""
         seed = None if seed is None else whole_number("seed", seed, 0)
+        overrides = overrides_in(options)
+        seeded = self._seeded or self.np_random_seed == -1  # -1: `np_random` has been assigned.
+        with draws_undone_on_error([self.np_random]):
+            chosen = next_seed(self.np_random if seeded else None) if seed is None else seed
+            observations = self._restart(chosen, overrides)
         super().reset(seed=seed)
-        observations = self.simulation.reset(draw_seed(self.np_random) if seed is None else seed)
-        self._over = False
+        self._over, self._seeded = False, seeded or seed is not None
         self.screen.play()
-        return observations[0, 0].copy(), {}
+        return observations[0, 0].copy(), first_infos(1)[0]
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if self._over:

@@ -9,17 +9,23 @@ from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from lanefree_gym.envs.common import make_ego_simulation, render_metadata
+from lanefree_gym.envs.common import (
+    GymnasiumFace,
+    draws_undone_on_error,
+    make_ego_simulation,
+    next_seed,
+    overrides_in,
+    render_metadata,
+)
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
-from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import checked_array, whole_number
 from lanefree_gym.task import layout
 from lanefree_gym.task.reward import COST_TERMS
 
 
-class LaneFreeVectorEnv(VectorEnv):
+class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
     """Like `num_envs` copies of `LaneFreeEnv`. A finished world resets at the next step.
 
     Args:
@@ -47,11 +53,7 @@ class LaneFreeVectorEnv(VectorEnv):
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1)
         self.simulation = make_ego_simulation(scenario, num_envs, options)
-        self.max_episode_steps = self.simulation.scenario.steps
-        if max_episode_steps is not None:
-            limit = whole_number("max_episode_steps", max_episode_steps, 1)
-            self.max_episode_steps = min(limit, self.max_episode_steps)
-        self.render_mode = render_mode
+        self.max_episode_steps = max_episode_steps
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
@@ -59,8 +61,18 @@ class LaneFreeVectorEnv(VectorEnv):
         self.single_action_space = layout.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._rngs = np.random.default_rng().spawn(num_envs)
+        self._rngs: list[np.random.Generator | None] = [None] * num_envs
         self._finished = np.zeros(num_envs, bool)
+
+    @property
+    def max_episode_steps(self) -> int:
+        """The steps in an episode: the scenario's, unless fewer were asked for."""
+        steps = self.simulation.scenario.steps
+        return min(self._limit or steps, steps)
+
+    @max_episode_steps.setter
+    def max_episode_steps(self, steps: int | None) -> None:
+        self._limit = None if steps is None else whole_number("max_episode_steps", steps, 1)
 
     def reset(
         self,
@@ -68,18 +80,24 @@ class LaneFreeVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Reset all worlds, or those in `options["reset_mask"]`. One seed counts up over them."""
+        """Reset all worlds, or those in `options["reset_mask"]`. One seed counts up over them.
+
+        `options={"overrides": ...}` changes the scenario from these episodes on.
+        """
+        overrides = overrides_in(options, "reset_mask")
         given, worlds = self._seeds(seed), self._masked((options or {}).get("reset_mask"))
-        seeds = []
+        with draws_undone_on_error(self._rngs[world] for world in worlds):
+            seeds = [next_seed(self._rngs[w]) if given[w] is None else given[w] for w in worlds]
+            some = worlds if len(worlds) < self.num_envs else None
+            observations = self._restart(seeds, overrides, some)
         for world in worlds:
-            chosen = given[world]
-            if chosen is not None:
-                self._rngs[world] = np.random.default_rng(chosen)
-            seeds.append(draw_seed(self._rngs[world]) if chosen is None else chosen)
-        observations = self.simulation.reset(seeds, worlds if len(worlds) < self.num_envs else None)
+            if given[world] is not None:
+                self._rngs[world] = np.random.default_rng(given[world])
         super().reset(seed=given[0])
         self._finished[worlds] = False
-        return observations[:, 0].copy(), {}
+        costs, crashed = np.zeros((self.num_envs, len(COST_TERMS))), np.zeros(self.num_envs, bool)
+        infos = _infos(costs, crashed, np.isin(np.arange(self.num_envs), worlds))
+        return observations[:, 0].copy(), infos
 
     def step(
         self, actions: np.ndarray
@@ -91,14 +109,13 @@ class LaneFreeVectorEnv(VectorEnv):
         for world in np.flatnonzero(crashed).tolist():
             observations[world] = simulation.crash_observation(world, 0)
         if finished := np.flatnonzero(self._finished).tolist():
-            seeds = [draw_seed(self._rngs[world]) for world in finished]
+            seeds = [next_seed(self._rngs[world]) for world in finished]
             observations[finished] = simulation.reset(seeds, finished)[finished, 0]
 
         out_of_time = simulation.worlds.clock["step"] >= self.max_episode_steps
         self._finished = crashed | out_of_time
-        infos = dict(zip(COST_TERMS, outcome.costs[:, 0].T * running, strict=True))
-        infos["crashed"] = crashed.copy()
-        infos |= {f"_{name}": running.copy() for name in infos}
+        costs = outcome.costs[:, 0] * running[:, None]
+        infos = _infos(costs, crashed, np.ones(self.num_envs, bool))
         return observations, outcome.rewards[:, 0] * running, crashed, out_of_time, infos
 
     def render(self) -> Any:
@@ -108,6 +125,9 @@ class LaneFreeVectorEnv(VectorEnv):
     def pack_actions(self, batch: np.ndarray) -> np.ndarray:
         """What `step` takes, from actions of shape (worlds, 1, 2)."""
         return batch[:, 0]
+
+    def _time_limit(self) -> int:
+        return self.max_episode_steps
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
         if seed is None:
@@ -126,3 +146,9 @@ class LaneFreeVectorEnv(VectorEnv):
         if not mask.all():
             self.simulation.require_reset()
         return np.flatnonzero(mask).tolist()
+
+
+def _infos(costs: np.ndarray, crashed: np.ndarray, present: np.ndarray) -> dict[str, Any]:
+    """Gymnasium pairs each key with a mask of the worlds that have it."""
+    infos = dict(zip(COST_TERMS, costs.T.copy(), strict=True), crashed=crashed.copy())
+    return infos | {f"_{name}": present.copy() for name in infos}

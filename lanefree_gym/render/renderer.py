@@ -1,7 +1,7 @@
 """The one renderer behind `rgb_array`, the window and videos."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -41,16 +41,9 @@ class Renderer:
                 f"Drawing needs a Simulation, not a {type(simulation).__name__}. An environment "
                 "has one as env.unwrapped.simulation."
             )
-        scenario = simulation.scenario
         self.simulation, self.planner = simulation, planner
         self.world = whole_number("world", world, 0, simulation.world_count - 1)
-        self.camera = camera_of(options, scenario)
-        self.layout = layout_of(self.camera, scenario.road)
-        self._backdrop = scenery.backdrop(self.layout)
-        self._guides = np.arange(scenario.vehicle_count)
-        self._guides[: scenario.driven_count] = simulation.rules.roles["guide"]
-        self._outlined = np.zeros(scenario.vehicle_count, bool)
-        self._outlined[simulation.agents] = len(simulation.agents) < scenario.driven_count
+        self._lay_out(options)
 
         self._moment = 0, 0  # The episode and step that the rest are of.
         self._vehicles = simulation.worlds.vehicles[world, :0]
@@ -70,10 +63,22 @@ class Renderer:
         for number in range(max(before + 1, 0), now + 1):
             yield self._draw(0.0 if number == now else step * time_step - number / FPS)
 
+    def _lay_out(self, options: Mapping[str, Any]) -> None:
+        simulation, scenario = self.simulation, self.simulation.scenario
+        self.camera = camera_of(options, scenario)
+        self.layout = layout_of(self.camera, scenario.road)
+        self._scenario, self._backdrop = scenario, scenery.backdrop(self.layout)
+        self._guides = np.arange(scenario.vehicle_count)
+        self._guides[: scenario.driven_count] = simulation.rules.roles["guide"]
+        self._outlined = np.zeros(scenario.vehicle_count, bool)
+        self._outlined[simulation.agents] = len(simulation.agents) < scenario.driven_count
+
     def _catch_up(self) -> None:
         """Take in the world's state, and note where vehicles crashed."""
         simulation, time_step = self.simulation, self.simulation.scenario.time_step
-        simulation.require_reset()
+        simulation.require_sound()
+        if simulation.scenario is not self._scenario:  # Videos and windows need one size.
+            self._lay_out(dict(self.camera) | {"size": (self.layout.width, self.layout.height)})
         episode, step, collisions = simulation.worlds.clock[self.world].item()
         vehicles = _copy(simulation.worlds.vehicles[self.world])
         crashed = np.flatnonzero(vehicles["crashed"])

@@ -10,6 +10,7 @@ from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.render.camera import camera_of
 from lanefree_gym.render.renderer import Renderer
 from lanefree_gym.render.window import Window
+from lanefree_gym.scenarios import Scenario
 from lanefree_gym.simulation import Simulation
 
 
@@ -29,16 +30,33 @@ class Screen:
         modes: Sequence[str],
         options: Mapping[str, Any] | None,
     ) -> None:
-        if mode is not None and mode not in modes:
-            raise unknown("render_mode", mode, modes)
         if not isinstance(options, Mapping | None):
             raise InputError(f"render_options = {options!r} must be a dict.")
         self.planner: object = None
         """Set this to the agents' driver, to see its plans and emergencies."""
-        self._simulation, self._mode = simulation, mode
+        self._simulation, self._modes = simulation, modes
         self._camera = camera_of(options or {}, simulation.scenario)
         self._renderers: dict[int, Renderer] = {}
-        self._window = Window(simulation.scenario.name) if mode == "human" else None
+        self._window: Window | None = None
+        self._mode: str | None = None
+        self.mode = mode
+
+    @property
+    def mode(self) -> str | None:
+        return self._mode
+
+    @mode.setter
+    def mode(self, mode: str | None) -> None:
+        if mode is not None and mode not in self._modes:
+            raise unknown("render_mode", mode, self._modes)
+        if mode != self._mode:
+            window = Window(self._simulation.scenario.name) if mode == "human" else None
+            self.close()
+            self._mode, self._window = mode, window
+
+    def check(self, scenario: Scenario) -> None:
+        """Refuse a scenario that the render options don't fit."""
+        camera_of(dict(self._camera), scenario)
 
     def play(self) -> None:
         """If there is a window, show the last step in it, which takes as long as the step lasts."""

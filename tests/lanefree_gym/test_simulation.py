@@ -1,11 +1,13 @@
 import copy
 import pickle
 
+import gymnasium
 import numba
 import numpy as np
 import pytest
 
-from lanefree_gym import InputError, Simulation
+import experts
+from lanefree_gym import InputError, Simulation, memory
 from tests.lanefree_gym.sim.setups import coast, random_actions, started, state
 
 
@@ -149,3 +151,62 @@ def test_kernels_get_the_same_types_from_settings_that_skipped_validation():
     unusual = Simulation(usual.scenario.model_copy(update=sections), np.int8(1), threads=4)
     assert numba.typeof(unusual.rules) == numba.typeof(usual.rules)
     assert type(unusual.threads) is int
+
+
+def test_assigning_a_copy_of_the_worlds_puts_their_state_back():
+    simulation = started("mixed-50")
+    saved = copy.deepcopy(simulation.worlds)
+    for array in saved:
+        array.flags.writeable = False
+    expected = bits(simulation, coast(simulation, 3))
+    simulation.worlds = saved
+    assert bits(simulation, coast(simulation, 3)) == expected
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["worlds", "observations", "scenario", "rules", "agents", "world_count", "action_mode"],
+)
+def test_an_attribute_that_would_not_fit_the_rest_cannot_be_assigned(name):
+    simulation, other = started("ring-10"), started("ring-50", worlds=2)
+    with pytest.raises(InputError, match=name):
+        setattr(simulation, name, "unitbox" if name == "action_mode" else getattr(other, name))
+    assert coast(simulation).rewards.shape == (1, 10)
+
+
+@pytest.mark.parametrize(
+    ("part", "field", "value"),
+    [
+        ("order", ..., 10**9),
+        ("clock", "step", -(10**9)),
+        ("vehicles", "rank", -(10**9)),
+        ("vehicles", "track", 10**9),
+        ("vehicles", "scripted", False),
+        ("vehicles", "x", np.nan),
+        ("vehicles", "vx", 1e300),
+    ],
+)
+def test_worlds_that_were_edited_into_nonsense_are_refused_until_a_reset(part, field, value):
+    simulation = started("mixed-50", worlds=2, overrides={"traffic.scripted_share": 0.5})
+    getattr(simulation.worlds, part)[field][1] = value
+    for use in (lambda: coast(simulation), experts.FdaMpc(simulation).actions):
+        with pytest.raises(InputError, match="World 1 has been edited"):
+            use()
+    simulation.reset(0)
+    assert np.isfinite(coast(simulation).observations).all()
+
+
+def test_a_driver_cannot_be_moved_to_another_simulation():
+    driver = experts.FdaMpc(started("ring-10"))
+    driver.simulation = started("ring-50")
+    with pytest.raises(InputError, match="keeps to its simulation"):
+        driver.actions()
+
+
+def test_a_batch_that_cannot_fit_is_refused_with_the_memory_that_it_needs(monkeypatch):
+    monkeypatch.setattr(memory, "available_memory", lambda: (1e8, "here"))
+    with pytest.raises(InputError, match=r"5,000 worlds of ring-100 would need about [\d.]+ GB"):
+        gymnasium.make_vec("LaneFree-v0", 5000)
+    with pytest.raises(InputError, match="lighter background"):
+        gymnasium.make_vec("LaneFree-v0", 150)
+    assert gymnasium.make_vec("LaneFree-v0", 150, background="cruise").num_envs == 150

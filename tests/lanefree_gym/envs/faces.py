@@ -27,11 +27,12 @@ def make(face, overrides=BUSY, **options):
     }[face]()
 
 
-def reset(env, seed):
+def reset(env, seed, options=None):
     if hasattr(env, "step_async"):
+        env.set_options(options)
         env.seed(seed)
         return env.reset()
-    return env.reset(seed=seed)
+    return env.reset(seed=seed, options=options)
 
 
 def play(env, driver, steps):

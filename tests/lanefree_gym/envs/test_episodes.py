@@ -46,8 +46,10 @@ def test_crashed_agents_terminate_and_the_rest_are_truncated_at_the_end():
         "vehicle_2": (12, False, True),
     }
     assert env.agents == []
+    assert env.step({}) == ({}, {}, {}, {}, {})
+    assert env.simulation.worlds.clock["step"][0] == 12
     with pytest.raises(InputError, match="episode is over"):
-        env.step({})
+        env.step({"vehicle_2": [0, 0]})
 
 
 def test_actions_reach_the_right_vehicles_after_others_have_left():
@@ -74,9 +76,9 @@ def test_the_reward_follows_from_the_terms_in_the_info():
 @pytest.mark.parametrize("face", ["parallel", "sb3"])
 def test_the_terms_can_be_left_out_of_the_infos(face):
     env = rear_end(face, cost_infos=False)
-    env.reset()
-    infos = env.step(coast(env))[-1]
-    assert list(infos.values() if face == "parallel" else infos[:3]) == [{}, {}, {}]
+    first = env.reset()
+    for infos in (first[1] if face == "parallel" else env.reset_infos, env.step(coast(env))[-1]):
+        assert list(infos.values() if face == "parallel" else infos[:3]) == [{}, {}, {}]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +137,7 @@ def test_the_single_learners_episode_ends_with_its_crash():
 
 @pytest.mark.parametrize("background", ["fda-mpc", "random"])
 def test_the_native_vector_environment_equals_separate_environments(background):
-    heedless = {"duration": 8, "traffic.scripted_share": 0.5}  # The MPC alone dodges everyone.
+    heedless = {"duration": 8, "traffic.scripted_share": 0.8}  # The MPC alone dodges everyone.
     options = {"overrides": BUSY | heedless, "background": background}
     native = gymnasium.make_vec(ID, 3, **options)
     separate = gymnasium.make_vec(ID, 3, "sync", **options)
@@ -143,6 +145,7 @@ def test_the_native_vector_environment_equals_separate_environments(background):
     np.testing.assert_equal(native.reset(seed=4), separate.reset(seed=4))
     ends = np.zeros(2, int)
     for step, actions in enumerate(np.random.default_rng(0).uniform(-1, 1, (120, 3, 2))):
+        actions[0, 0], actions[1] = -1, 0  # One stops in the traffic's way, and one coasts.
         *found, infos = native.step(actions)
         *expected, expected_infos = separate.step(actions)
         np.testing.assert_equal(found, expected)

@@ -5,6 +5,7 @@ import multiprocessing
 import pickle
 
 import gymnasium
+import joblib
 import numpy as np
 import pytest
 from pettingzoo.utils import OrderEnforcingWrapper, aec_to_parallel, parallel_to_aec
@@ -61,8 +62,25 @@ def test_the_expert_drives_every_face_as_it_drives_the_bare_simulation(face, wra
     assert snapshot(env)[0][0] == bare.worlds.vehicles[0].tolist()
 
 
+def _pickled(it):
+    return pickle.loads(pickle.dumps(it))
+
+
+def _over_shared_buffers(it):
+    buffers = []
+    return pickle.loads(pickle.dumps(it, 5, buffer_callback=buffers.append), buffers=buffers)
+
+
+def _over_read_only_buffers(it):
+    buffers = []
+    content = pickle.dumps(it, 5, buffer_callback=buffers.append)
+    return pickle.loads(content, buffers=[buffer.raw().tobytes() for buffer in buffers])
+
+
 @every_face
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
+@pytest.mark.parametrize(
+    "clone", [copy.deepcopy, _pickled, _over_shared_buffers, _over_read_only_buffers]
+)
 def test_a_copy_taken_mid_episode_continues_identically(face, clone):
     env = make(face, agents=1 if face in ("single", "vector") else 4, render_mode="rgb_array")
     expert = experts.FdaMpc(env)
@@ -95,6 +113,43 @@ def test_a_seed_decides_the_episode_and_those_after_it(face):
     assert (first, second) == starts(5)
     assert first != second
     assert first != starts(6)[0]
+
+
+@every_face
+@pytest.mark.parametrize("used", [False, True])
+def test_copies_of_an_environment_that_was_never_seeded_go_their_own_ways(face, used):
+    env = make(face, background="cruise")
+    if used:
+        env.reset()
+    seeds = []
+    for each in (env, copy.deepcopy(env), _pickled(env), _pickled(env)):
+        for _ in range(2):
+            each.reset()
+            seeds += each.simulation.seeds
+    assert len(set(seeds)) == len(seeds)
+
+
+@pytest.mark.parametrize("face", ["parallel", "aec", "single"])
+def test_assigning_np_random_seeds_an_environment(face):
+    env, other = make(face, background="cruise"), make(face, background="cruise")
+    for each in (env, other):
+        each.np_random = np.random.default_rng(3)
+        each.reset(), each.reset()
+    assert snapshot(env) == snapshot(other)
+
+
+@every_face
+def test_a_reset_gives_the_same_info_keys_as_a_step(face):
+    def keys(result):
+        infos = (result or env.last())[-1]
+        return list(infos[{"parallel": "vehicle_0", "sb3": 0}[face]] if by_agent else infos)
+
+    by_agent = face in ("parallel", "sb3")
+    env = make(face, agents=1, background="cruise")
+    first = reset(env, 0)
+    at_reset = keys([env.reset_infos] if face == "sb3" else first)
+    assert "crashed" in at_reset
+    assert at_reset == keys(env.step(coast(env)))
 
 
 @pytest.mark.parametrize("face", ["parallel", "single", "vector", "sb3"])
@@ -141,6 +196,35 @@ def test_a_child_forked_after_threads_have_run_carries_on():
     assert ours.poll(60)
     np.testing.assert_equal(ours.recv(), env.step(coast(env))[0])
     child.join()
+
+
+def _stepped(env, steps=3):
+    return [env.step([0.3, 0.1])[0] for _ in range(steps)]
+
+
+def test_a_joblib_worker_that_has_stepped_before_steps_an_environment_sent_to_it():
+    env = gymnasium.make(ID, overrides=BUSY)
+    env.reset(seed=0)
+
+    def in_worker(sent):
+        own = gymnasium.make(ID, overrides=BUSY)
+        own.reset(), _stepped(own)
+        return _stepped(sent)
+
+    # With no least size, every array arrives as a read-only map of a file.
+    (found,) = joblib.Parallel(2, max_nbytes=0)([joblib.delayed(in_worker)(env)])
+    np.testing.assert_equal(found, _stepped(env))
+
+
+def test_an_environment_that_joblib_saved_continues_identically(tmp_path):
+    env = make("sb3", safety_filter=True)
+    reset(env, 0)
+    joblib.dump(env, tmp_path / "env")
+    twin = joblib.load(tmp_path / "env", mmap_mode="r")
+    for each in (env, twin):
+        play(each, experts.make("random", each), 20)
+    assert snapshot(twin) == snapshot(env)
+    assert twin.simulation.interventions.sum() == env.simulation.interventions.sum() > 0
 
 
 def _spoilt(face, good, bad):
