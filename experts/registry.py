@@ -58,11 +58,21 @@ def resolve(policy: PolicyLike) -> Callable[..., Any]:
     """The `Driver` class, or the function of observations, that `policy` names."""
     from experts.learned.folder import DESCRIPTION, WEIGHTS, read_policy
     from experts.learned.sb3_zip import read_agent
+    from experts.learned.vec_normalize import OPTION
 
     if callable(policy):
         return policy
     if not isinstance(policy, str | os.PathLike):
         raise InputError(f"A policy must be a name, a path or a callable, not {policy!r:.80}.")
+    name, option, statistics = os.fspath(policy).partition(OPTION)
+    if option:
+        zipped = _zip_at(Path(os.path.expanduser(name)))  # noqa: PTH111
+        if zipped is None or not statistics:
+            raise InputError(
+                f"In {policy}, {OPTION} must follow a Stable-Baselines3 zip that exists, and "
+                "precede a file or the word none."
+            )
+        return read_agent(zipped, statistics)
     path = Path(os.path.expanduser(policy))  # noqa: PTH111 (Path's raises for an unknown user)
     if isinstance(policy, str) and policy in names():
         if (path / DESCRIPTION).exists():
@@ -71,10 +81,9 @@ def resolve(policy: PolicyLike) -> Callable[..., Any]:
         return load(BUILT_IN[policy]) if policy in BUILT_IN else read_policy(SHIPPED / policy)
     if len(os.fsencode(path.name)) > _LONGEST_NAME:
         raise InputError(f"Unknown policy {path.name:.40}...: the name is too long for a file.")
-    if path.is_file():
-        return read_policy(path.parent) if path.name in (DESCRIPTION, WEIGHTS) else read_agent(path)
-    zipped = Path(f"{path}.zip")  # `model.save("agent")` adds the suffix.
-    if zipped.is_file() and not (path / DESCRIPTION).exists():
+    if path.is_file() and path.name in (DESCRIPTION, WEIGHTS):
+        return read_policy(path.parent)
+    if (zipped := _zip_at(path)) and not (path / DESCRIPTION).exists():
         return read_agent(zipped)
     if policy and path.is_dir():
         return read_policy(path)
@@ -90,6 +99,11 @@ def load(entry_point: str) -> Any:
     """The object that `module:name` names."""
     module, name = entry_point.split(":")
     return functools.reduce(getattr, name.split("."), importlib.import_module(module))
+
+
+def _zip_at(path: Path) -> Path | None:
+    """`model.save("agent")` adds the suffix."""
+    return next(filter(os.path.isfile, [path, Path(f"{path}.zip")]), None)
 
 
 def _users_callable(entry_point: str) -> Callable[..., Any]:

@@ -39,6 +39,8 @@ class Policy:
     """The action mode that it needs, if it records one."""
     files: tuple[Path, ...] = field(default=(), compare=False)
     """What it was read from, as far as that is known."""
+    vec_normalize: str | None = field(default=None, compare=False)
+    """For a Stable-Baselines3 zip, the file of its statistics, or "none"."""
 
     def driver(self, env: Any, vehicles: np.ndarray | None = None) -> Driver:
         """A fresh driver for the environment's agents, or for the vehicles listed."""
@@ -58,6 +60,7 @@ def load_policy(spec: "registry.PolicyLike | Policy", name: str | None = None) -
         content=content,
         action_mode=getattr(found, "action_mode", None),
         files=_files(found),
+        vec_normalize=found.vec_normalize if isinstance(found, Sb3Agent) else None,
     )
 
 

@@ -63,12 +63,18 @@ class Workspace:
         self.save("learner", learner.state() | {"history": history})
 
     def save(self, name: str, arrays: dict[str, np.ndarray]) -> None:
-        write_bytes(self._path(name), safetensors.numpy.save(arrays))
+        # safetensors would scramble any other order.
+        arrays = {key: np.asarray(array, order="C") for key, array in arrays.items()}
+        write_bytes(self._path(name), safetensors.numpy.save(arrays, _seal(arrays)))
 
     def load(self, name: str) -> dict[str, np.ndarray]:
         try:
-            return safetensors.numpy.load(self._path(name).read_bytes())
-        except (safetensors.SafetensorError, FileNotFoundError) as error:
+            arrays = safetensors.numpy.load(self._path(name).read_bytes())
+            with safetensors.safe_open(self._path(name), "numpy") as file:
+                if file.metadata() not in (_seal(arrays), None):  # The first release had none.
+                    raise ValueError("it does not match its checksum")
+            return arrays
+        except (safetensors.SafetensorError, FileNotFoundError, KeyError, ValueError) as error:
             raise InputError(
                 f"The checkpoint {self._path(name)} is damaged ({error}). "
                 f"To start again, delete {self.folder / _CHECKPOINT}."
@@ -109,6 +115,14 @@ def open_workspace(folder: Path, recipe: dict[str, Any]) -> Iterator[Workspace]:
 def digest(content: Any) -> str:
     """Stands in a recipe for what is too long to quote."""
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
+
+
+def _seal(arrays: dict[str, np.ndarray]) -> dict[str, str]:
+    """A checkpoint's metadata."""
+    checksum = hashlib.sha256()
+    for key, array in sorted(arrays.items()):
+        checksum.update(f"{key} {array.dtype} {array.shape}".encode() + array.tobytes())
+    return {"sha256": checksum.hexdigest()}
 
 
 def _require_same(folder: Path, recipe: dict[str, Any]) -> None:

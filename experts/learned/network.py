@@ -78,8 +78,9 @@ class Network:
         return actions.reshape(*observations.shape[:-1], 2)
 
     def tensors(self) -> dict[str, np.ndarray]:
-        """The weights, named like `head.0.bias`."""
-        return dict(_named("encoder", self.encoder)) | dict(_named("head", self.head))
+        """The weights, named like `head.0.bias`. safetensors would scramble any but C order."""
+        named = *_named("encoder", self.encoder), *_named("head", self.head)
+        return {name: np.ascontiguousarray(tensor, np.float32) for name, tensor in named}
 
     def _forward(self, columns: np.ndarray) -> np.ndarray:
         """One column for each vehicle, so that numpy's inner loops are the long ones."""

@@ -49,7 +49,7 @@ def read_pickle(content: bytes) -> Any:
 
 
 def as_array(call: Call) -> np.ndarray:
-    """A pickled numpy array of floats, with one axis."""
+    """A pickled numpy array of floats, flattened."""
     if call.name == "_frombuffer":
         content, dtype = call.arguments[:2]
     else:

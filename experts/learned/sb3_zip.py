@@ -2,39 +2,40 @@
 
 import io
 import json
+import os
 import re
 import zipfile
 from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from experts.learned.folder import MAX_BYTES, read_bytes
 from experts.learned.network import ACTIVATIONS, Network, take_layers
-from experts.learned.pickles import as_array, read_pickle, read_tensors
+from experts.learned.pickles import read_tensors
+from experts.learned.vec_normalize import NONE, Normalisation, find_statistics, read_normalisation
 from lanefree_gym.errors import InputError
 from lanefree_gym.task import layout
 
 _WAY_OUT = (
-    "If you trust the file, load it in a function of your own and give that as module:callable."
+    "If you trust the file, load it in a function of your own, or in a Driver if it has memory, "
+    "and give that as module:callable."
 )
 _ON_POLICY = "stable_baselines3.common.policies"
-_POLICY_MODULES = _ON_POLICY, "stable_baselines3.sac.policies", "stable_baselines3.td3.policies"
+_RECURRENT = "sb3_contrib.common.recurrent.policies"
+_POLICY_MODULES = (
+    _ON_POLICY,
+    "stable_baselines3.sac.policies",
+    "stable_baselines3.td3.policies",
+    "sb3_contrib.tqc.policies",
+)
 _FLATTEN = "stable_baselines3.common.torch_layers.FlattenExtractor"
 _EXTRACTORS = _FLATTEN, "training.networks.sb3.NeighbourExtractor"
 _NOT_THE_ACTOR = re.compile(
     r"(actor\.)?log_std|(vf_)?features_extractor|(mlp_extractor\.)?value_net|critic|actor_target"
 )
-
-
-class Normalisation(NamedTuple):
-    """What `VecNormalize` does to observations."""
-
-    mean: np.ndarray
-    deviation: np.ndarray
-    limit: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +47,33 @@ class Sb3Agent:
     reach: float
     """The largest action, which is below 1 for SAC with state-dependent exploration."""
     sources: tuple[Path, ...] = ()
-    """The files that it was read from."""
+    """The zip, and the file of its `VecNormalize` statistics if it has one."""
+
+    @property
+    def vec_normalize(self) -> str:
+        """Which statistics it uses, as results state it."""
+        return str(self.sources[1]) if self.sources[1:] else NONE
+
+    @property
+    def sees(self) -> str:
+        if self.normalisation:
+            return f"its observation, normalised by {self.vec_normalize}"
+        return "its observation, with no VecNormalize"
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         if self.normalisation:
-            mean, deviation, limit = self.normalisation
-            observations = ((observations - mean) / deviation).clip(-limit, limit)
+            observations = self.normalisation.apply(observations)
         return self.network(observations).clip(-self.reach, self.reach)
 
 
-def read_agent(path: Path) -> Sb3Agent:
-    """The actor in a zip that PPO, A2C, SAC, TD3 or DDPG saved."""
+def read_agent(path: Path, vec_normalize: str | os.PathLike[str] | None = None) -> Sb3Agent:
+    """The actor in a zip that PPO, A2C, SAC, TD3, DDPG or TQC saved.
+
+    Args:
+        vec_normalize: the file of its statistics, or "none". By default it is looked for.
+    """
     try:
-        return _read(path)
+        return _read(Path(path), vec_normalize)
     except InputError as error:
         raise InputError(f"Cannot use the agent {path}. {error}") from None
     except OSError:
@@ -83,12 +98,18 @@ def actor_of(state: dict[str, np.ndarray], activation: str, squashed: bool) -> N
     return Network(encoder, hidden + last, activation, squashed)
 
 
-def _read(path: Path) -> Sb3Agent:
+def _read(path: Path, vec_normalize: str | os.PathLike[str] | None) -> Sb3Agent:
     archive = _opened(read_bytes(path))
     data = json.loads(archive.read("data"))
     _check_space("observation", data["observation_space"], layout.SIZE, layout.LIMIT)
     _check_space("action", data["action_space"], 2, 1.0)
     options, module = data["policy_kwargs"], data["policy_class"]["__module__"]
+    if module == _RECURRENT:
+        raise InputError(
+            "It is recurrent, and a function of observations would lose its memory. If you trust "
+            "the file, load it in a subclass of experts.Driver that keeps the state, as in "
+            "docs/policies.md, and give that as module:Class."
+        )
     on_policy = module == _ON_POLICY
     activation = _class_name(options.get("activation_fn", "Tanh" if on_policy else "ReLU"))
     activation = activation.removeprefix("torch.nn.modules.activation.")
@@ -101,8 +122,13 @@ def _read(path: Path) -> Sb3Agent:
     network = actor_of(state, activation, options.get("squash_output", not on_policy))
     mean_limit = options.get("clip_mean", 2.0) if options.get("use_sde") and not on_policy else 0
     reach = float(np.tanh(mean_limit)) if mean_limit > 0 else 1.0
-    wrapped = data.get("_last_original_obs") is not None  # Only `VecNormalize` sets it.
-    return Sb3Agent(network, _normalisation(path) if wrapped else None, reach, (path,))
+    if vec_normalize is None:
+        file = find_statistics(path, data, on_policy)
+    else:
+        file = None if vec_normalize == NONE else Path(vec_normalize).expanduser()
+    if file is None:
+        return Sb3Agent(network, None, reach, (path,))
+    return Sb3Agent(network, read_normalisation(file), reach, (path, file))
 
 
 def _require_known(part: str, name: str, known: Container[str]) -> None:
@@ -134,25 +160,3 @@ def _bound(printed: str) -> str:
     """The one value in a printed array, or the range of its values."""
     values = {float(word) for word in re.findall(r"-?(?:inf|\d[\d.e+-]*)", printed)}
     return " to ".join(map(str, sorted({min(values), max(values)})))
-
-
-def _normalisation(path: Path) -> Normalisation | None:
-    """From the file that `VecNormalize.save` or `CheckpointCallback` wrote beside the zip."""
-    checkpoint = re.sub(r"(_\d+_steps)?$", r"_vecnormalize\1", path.stem, count=1)
-    names = [f"{stem}.pkl" for stem in (checkpoint, path.stem, "vecnormalize", "vec_normalize")]
-    file = next(filter(Path.is_file, map(path.with_name, names)), None)
-    if file is None:
-        raise InputError(
-            f"It was trained under VecNormalize, whose statistics are not in the zip. Save them "
-            f'beside it, with env.save("{path.with_name(names[0])}").'
-        )
-    content = read_bytes(file)
-    try:
-        wrapper = read_pickle(content).state
-        if not wrapper["norm_obs"]:
-            return None
-        moments = wrapper["obs_rms"].state
-        mean, variance = (as_array(moments[key]).reshape(layout.SIZE) for key in ("mean", "var"))
-        return Normalisation(mean, np.sqrt(variance + wrapper["epsilon"]), wrapper["clip_obs"])
-    except Exception:
-        raise InputError(f"{file} is damaged, or is not this agent's VecNormalize.") from None

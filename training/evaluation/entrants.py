@@ -1,6 +1,7 @@
 """Who drives in a run, and which vehicles."""
 
 import os
+import sys
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
@@ -69,6 +70,13 @@ def distinct(entrants: Iterable[Entrant]) -> list[Entrant]:
                 "Rename one with load_policy(policy, name=...)."
             )
     return list(by_name.values())
+
+
+def announce(entrants: Iterable[Entrant]) -> None:
+    """Say which statistics each zip uses, since the zip itself does not."""
+    for policy in dict.fromkeys(entrant.policy for entrant in entrants):
+        if policy.vec_normalize is not None:
+            print(f"{policy.name} sees {policy.sees}.", file=sys.stderr)
 
 
 def agents_in(scenario: Scenario, seats: Seats) -> Agents:

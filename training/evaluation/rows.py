@@ -18,8 +18,10 @@ Row = dict[str, Any]
 
 def describe(run: Run) -> Row:
     """What is needed to repeat a run."""
+    statistics = run.entrant.policy.vec_normalize
     return {
         "policy": run.entrant.name,
+        **({} if statistics is None else {"vec_normalize": statistics}),
         "scenario": run.scenario.name,
         "seed": run.seed,
         "agents": run.seats,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario
 from training.evaluation.cache import Cache, run_key
-from training.evaluation.entrants import Entrant, Seats, agents_in
+from training.evaluation.entrants import Entrant, Seats, agents_in, announce
 from training.evaluation.metrics import Metrics
 from training.evaluation.replay import Replay, ReplayRecorder
 from training.evaluation.rollout import Rollout, StepHook, rollout
@@ -63,6 +63,8 @@ def perform_all(
     runs: Sequence[Run], folder: Path, workers: Workers, progress: bool = False
 ) -> list[Result]:
     """The runs' results, in order. Each is kept in `folder`, and reused while nothing changes."""
+    if progress:
+        announce(run.entrant for run in runs)
     cache, keys, results = Cache(folder), [], {}
     for run in counted("Looking for finished runs", runs, progress):
         keys.append(run.key)

@@ -9,7 +9,7 @@ from experts.driver import Driver
 from lanefree_gym.inputs import files_read
 from lanefree_gym.scenarios import ScenarioLike, load_scenario
 from lanefree_gym.simulation import Simulation, whole_number
-from training.evaluation.entrants import EntrantLike, Seats, enter
+from training.evaluation.entrants import EntrantLike, Seats, announce, enter
 from training.evaluation.metrics import Metrics
 from training.evaluation.records import claim_drive, write_with_scenario
 from training.evaluation.rollout import Rollout
@@ -48,6 +48,8 @@ def run(
     inputs += job.entrant.policy.files
     claim_drive("run", resolved, scenario, inputs, out=out, elsewhere=[trajectories, video])
 
+    if progress:
+        announce([job.entrant])
     with reserved(out):
         metrics, table = _drive(job, trajectories is not None, video, camera or {}, progress)
         if out is not None:

@@ -71,7 +71,9 @@ def set_layers(modules: Sequence[nn.Module], layers: Sequence[Layer]) -> None:
     """Copy these weights into the modules' linear layers, in order."""
     linears = [linear for module in modules for linear in _linears(module)]
     for linear, layer in zip(linears, layers, strict=True):
-        linear.load_state_dict({key: torch.tensor(value) for key, value in layer._asdict().items()})
+        linear.load_state_dict(
+            {key: torch.tensor(value.copy()) for key, value in layer._asdict().items()}
+        )
 
 
 def _get_layers(module: nn.Module) -> tuple[Layer, ...]:

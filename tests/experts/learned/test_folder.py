@@ -9,6 +9,7 @@ import safetensors.numpy
 
 import experts
 from experts.learned.folder import LearnedPolicy, read_policy
+from experts.learned.network import Layer, Network
 from lanefree_gym import InputError, Simulation
 from tests.experts.networks import observations, random_network
 from training.policies import save_policy
@@ -41,6 +42,16 @@ def test_the_two_files_say_all_that_is_needed_to_compute_an_action(folder):
     policy, batch = read_policy(folder), observations()
     np.testing.assert_allclose(policy(batch), [action(row) for row in batch], atol=1e-5)
     assert (policy.command, policy.training) == ("made so", {"a": [1]})
+
+
+def test_weights_in_any_memory_order_and_precision_are_saved_as_they_act(tmp_path):
+    rng = np.random.default_rng(0)
+    first = Layer(rng.normal(0, 0.1, (117, 8)).T, rng.normal(0, 0.1, 16)[::2])
+    last = Layer(rng.normal(0, 0.1, (2, 8)).astype(np.float32)[:, ::-1], np.zeros(2, int))
+    save_policy(tmp_path, LearnedPolicy(Network((), (first, last))))
+    batch = observations()
+    expected = (batch @ first.weight.T + first.bias).clip(0) @ last.weight.T
+    np.testing.assert_allclose(read_policy(tmp_path)(batch), expected.clip(-1, 1), atol=1e-5)
 
 
 def test_a_folder_runs_without_torch_or_numba(folder):
