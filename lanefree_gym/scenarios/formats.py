@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping
 from itertools import chain
+from math import inf
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import Field, Strict, StrictBool, model_validator
+from pydantic import Field, Strict, StrictBool, field_validator, model_validator
 
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.scenarios import units
@@ -118,6 +119,10 @@ class TrajectoryFile(Settings):
         """Whether the file's time 0, and not its first row, is the episode's start."""
         return not (self.format or self.columns or "time" in self.units)
 
+    @property
+    def window(self) -> tuple[float, float]:
+        return -inf if self.start is None else self.start, inf if self.end is None else self.end
+
     def column_units(self) -> dict[str, str]:
         """`units` with groups spelt out. A column's own unit wins over its group's."""
         grouped = {name: self.units[g] for g in _GROUPS if g in self.units for name in _GROUPS[g]}
@@ -134,6 +139,11 @@ class TrajectoryFile(Settings):
         if not self.sizes and self.format != "sumo-fcd":
             unused.append("type")
         return {name: names for name, names in wanted.items() if names[0] and name not in unused}
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _in_any_case(cls, name: object) -> object:
+        return name.lower() if isinstance(name, str) else name
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -108,14 +108,11 @@ def read_replay(source: TrajectoryFile) -> Replay:
     zero = source.start
     if zero is None:
         zero = 0.0 if source.keeps_its_clock else selection.span[0]
-    window = (
-        -math.inf if source.start is None else source.start,
-        math.inf if source.end is None else source.end,
-    )
     paths, guessed = [], set[str]()
     for trip in trips:
         size = _size(source, selection, trip, guessed)
-        path, lines = tracks.between(tracks.states(source, trip, **size), trip["line"], *window)
+        path = tracks.states(source, trip, **size)
+        path, lines = tracks.between(path, trip["line"], *source.window)
         if len(path):
             paths.append((size, path, lines.astype(int)))
     if not paths:
@@ -141,7 +138,7 @@ def _usable_trips(source: TrajectoryFile, selection: Selection) -> list[np.ndarr
             others += 1
         elif len(trip) > 1:
             trips.append(trip)
-        elif source.start is source.end is None:  # A window's edge leaves some by right.
+        elif source.window[0] < trip["time"][0] < source.window[1]:
             lone.append(f"line {trip['line'][0]:.0f} (vehicle {_name(selection, trip)!r})")
     require_few_rows(source, sum(map(len, trips)))
     if others and not trips:

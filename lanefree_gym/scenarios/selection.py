@@ -110,9 +110,7 @@ class _Chooser:
         """Each with its vehicle's place in `labels`."""
         source, value = self._source, self._reader.value
         chosen = math.inf if source.vehicles is None else len(self.labels)
-        start = -math.inf if source.start is None else source.start
-        end = math.inf if source.end is None else source.end
-        first, last = self.span
+        (start, end), (first, last) = source.window, self.span
         numbers: dict[str, int] = {}  # By the label as written.
         before: dict[int, tuple[float, Row]] = {}
         after: dict[int, tuple[float, Row]] = {}

@@ -164,6 +164,8 @@ class Reader:
         filled = [cell for cell in cells if cell.strip(" ()[]-")]
         if any(re.fullmatch(r"[\W\d]+", cell) for cell in filled):
             return False
+        if not filled:  # Dashes alone say that nothing has a unit.
+            return any(map(str.strip, cells)) and not "".join(row[1]).strip(" ()[]-")
         return 2 * sum(map(units.is_unit, filled)) > len(filled)
 
 

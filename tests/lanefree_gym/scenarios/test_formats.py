@@ -119,7 +119,7 @@ def test_highd_goes_from_the_boxs_corner_with_y_down_in_either_direction(replaye
     assert (car.length, car.width) == (4, 2)
     assert_path(car, [(0, 102, 7, 25, -0.5), (0.04, 103, 6.98, 25, -0.5)])
     assert "don't drive towards +x" in caplog.text
-    (lorry,) = replayed(HIGHD, "highd", direction="-x", offset={"x": 420, "y": -8})
+    (lorry,) = replayed(HIGHD, "highD", direction="-x", offset={"x": 420, "y": -8})
     assert_path(lorry, [(0, 114, 2.25, 20, 0.25), (0.04, 114.8, 2.26, 20, 0.25)])
 
 

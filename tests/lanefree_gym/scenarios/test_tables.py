@@ -45,6 +45,7 @@ SAVED = {
     "header with units": CLEAN.replace("x,y,vx", "x (m),y [m],vx (m/s)"),
     "header as a comment": "# " + CLEAN,
     "row of units": HEADER + "m,m,m/s,m/s,[m],[m],(m/s)\n" + FIRST + SECOND,
+    "row of no units": HEADER + "-,-,,-,-,-,-\n" + FIRST + SECOND,
     "columns reversed": each_line(lambda line: ",".join(line.split(",")[::-1])),
     "extra columns": each_line(lambda line: f',{line},"a note, on\ntwo lines",').replace(
         '"a note, on\ntwo lines"', "note", 1
