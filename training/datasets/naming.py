@@ -7,9 +7,8 @@ from pathlib import Path
 from minari import namespace
 
 from lanefree_gym.errors import InputError
-from training.datasets.storage import DATA
+from training.datasets.storage import DATA, versioned
 
-_VERSIONED = re.compile(r"[-\w]+-v(0|[1-9][0-9]*)")
 _NAMESPACE = re.compile(r"[-\w][-\w/]*[-\w]")
 
 
@@ -17,14 +16,14 @@ def dataset_id(folder: Path) -> str:
     """Refuses a folder under Minari's root that would stop Minari from listing its datasets."""
     inside = _under_root(folder)
     if inside is None:
-        return _versioned(folder.resolve().name)
+        return versioned(folder.resolve().name)
     if not inside.parts:
         raise InputError(f"{folder} is Minari's root. Choose a folder in it, such as demos-v0.")
     where = f"{folder} is under Minari's root, where"
-    if not _VERSIONED.fullmatch(inside.name):
+    if inside.name != versioned(inside.name):
         raise InputError(
             f"{where} a name has only letters, digits, - and _, and ends in a version. "
-            f"Name it {_versioned(inside.name)}."
+            f"Name it {versioned(inside.name)}."
         )
     spaces = inside.parent
     if spaces.parts and (DATA in spaces.parts or not _NAMESPACE.fullmatch(spaces.as_posix())):
@@ -49,8 +48,3 @@ def _under_root(folder: Path) -> Path | None:
         if (path := Path(spell(folder))).is_relative_to(spell(root)):
             return path.relative_to(spell(root))
     return None
-
-
-def _versioned(name: str) -> str:
-    name = re.sub(r"[^-\w]", "_", name) or "demonstrations"
-    return name if _VERSIONED.fullmatch(name) else f"{name}-v0"

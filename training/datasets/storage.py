@@ -9,6 +9,7 @@ import dataclasses
 import hashlib
 import io
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,6 +45,12 @@ class Tape(NamedTuple):
 
 def run_file(number: int) -> str:
     return f"run-{number:05}.hdf5"
+
+
+def versioned(name: str) -> str:
+    """The nearest name that Minari takes for a dataset's."""
+    name = re.sub(r"[^-\w]", "_", name) or "demonstrations"
+    return name if re.fullmatch(r".+-v(0|[1-9][0-9]*)", name) else f"{name}-v0"
 
 
 def checksum(path: Path) -> str:
@@ -88,9 +95,7 @@ def encode_run(run: Run, tape: Tape) -> bytes:
     return content.getvalue()
 
 
-def write_index(
-    data: Path, dataset_id: str, recipe: Recipe, runs: Sequence[RunSummary]
-) -> Manifest:
+def write_index(data: Path, name: str, recipe: Recipe, runs: Sequence[RunSummary]) -> Manifest:
     """Make a Minari dataset of the runs' files in `data`."""
     content = io.BytesIO()
     with h5py.File(content, "w", track_order=True) as file:
@@ -108,7 +113,7 @@ def write_index(
         index_sha256=checksum(data / INDEX),
     )
     megabytes = sum(path.stat().st_size for path in data.glob("*.hdf5")) / 1e6
-    description = _description(dataset_id, recipe) | {"dataset_size": round(megabytes, 1)}
+    description = _description(name, recipe) | {"dataset_size": round(megabytes, 1)}
     own = {"lanefree": manifest.model_dump(mode="json")}
     write_json(data / METADATA, description | _totals(manifest) | own)
     return manifest
@@ -169,11 +174,12 @@ def _totals(manifest: Manifest) -> dict[str, Any]:
     }
 
 
-def _description(dataset_id: str, recipe: Recipe) -> dict[str, Any]:
+def _description(name: str, recipe: Recipe) -> dict[str, Any]:
     """The rest of Minari's metadata."""
+    namespace, slash, last = name.rpartition("/")
     scenarios = ", ".join(scenario["name"] for scenario in recipe.scenarios)
     metadata = {
-        "dataset_id": dataset_id,
+        "dataset_id": namespace + slash + versioned(last),
         "description": f"Lane-free traffic ({scenarios}), with one episode a vehicle. "
         "infos['expert_actions'] has the expert's action for each observation, without noise.",
         "algorithm_name": f"FDA-MPC with noise {recipe.noise:g}" if recipe.noise else "FDA-MPC",
