@@ -11,8 +11,8 @@ from pettingzoo import AECEnv
 from experts.wrappers import ActionMap, action_map
 from lanefree_gym.arrays import OwnsArrays
 from lanefree_gym.errors import InputError
+from lanefree_gym.sim.world import NO_TRIP
 from lanefree_gym.simulation import Simulation, checked_array
-from lanefree_gym.task import layout
 
 
 class Driver(OwnsArrays, ABC):
@@ -109,7 +109,11 @@ def _following(actions: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
 
 
 class ObservationDriver(Driver):
-    """Drives by a function from observations (batch, features) to actions (batch, 2)."""
+    """Drives by a function from observations (batch, features) to actions (batch, 2).
+
+    The function gets version 0 of the observation, or that of its `observation_version`.
+    On an open road the batch holds only the vehicles that are on it.
+    """
 
     def __init__(
         self,
@@ -124,9 +128,15 @@ class ObservationDriver(Driver):
 
     def actions(self) -> np.ndarray:
         require_action_mode(self.policy, self.simulation)
-        batch = self.simulation.observations.take(self.vehicles, axis=1).reshape(-1, layout.SIZE)
-        actions = checked_array("policy's actions", self.policy(batch), (len(batch), 2))
-        return actions.clip(-1, 1).astype(np.float32).reshape(self.shape)
+        simulation, actions = self.simulation, np.zeros(self.shape, np.float32)
+        present = simulation.worlds.vehicles["trip"][:, self.vehicles] != NO_TRIP
+        worlds, seats = np.nonzero(present)
+        if len(seats):
+            batch = simulation.observations_in(getattr(self.policy, "observation_version", 0))
+            batch = batch[worlds, self.vehicles[seats]]
+            wanted = checked_array("policy's actions", self.policy(batch), (len(batch), 2))
+            actions[present] = wanted.clip(-1, 1)
+        return actions
 
     def _start_afresh(self) -> None:
         """Whoever has replaced `policy` since keeps it."""

@@ -13,11 +13,13 @@ from lanefree_gym.background import Background, Driver, make_background, resolve
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.memory import require_memory
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+from lanefree_gym.sim.demand import Trips, key_of, trips_of
 from lanefree_gym.sim.script import tabulate
 from lanefree_gym.sim.world import Worlds, begin_episode, empty_worlds, starting_vehicles
 from lanefree_gym.soundness import copy_worlds, require_sound
 from lanefree_gym.task import layout
 from lanefree_gym.task.actions import ActionMode, to_actions
+from lanefree_gym.task.ahead import observe_roads
 from lanefree_gym.task.rules import Rules, rules_of
 from lanefree_gym.task.safety.filter import filter_worlds, make_guard
 from lanefree_gym.task.senses import empty_senses
@@ -41,7 +43,9 @@ _STEP_BYTES = 2_000  # For each vehicle: what a step makes, and a network's laye
 AfterCrash = Literal["leave", "reenter"]
 
 _CHOICES = {"action_mode": get_args(ActionMode), "after_crash": get_args(AfterCrash)}
-_FIXED = frozenset(["scenario", "overrides", "rules", "agents", "world_count", "threads"])
+_FIXED = frozenset(
+    ["scenario", "overrides", "rules", "trips", "agents", "world_count", "threads", "version"]
+)
 """The arrays that kernels trust are laid out by these."""
 
 
@@ -53,16 +57,20 @@ class Simulation(OwnsArrays):
         worlds: how many independent worlds step in one call.
         overrides: changes to the scenario, such as `{"road.width": 14}`.
         agents: the vehicles that the caller drives: all (None), the first n (an int), a share (a
-            float) or a list of their numbers. Drawn vehicles are numbered in random order.
+            float) or a list of their numbers. Drawn vehicles are numbered in random order. On an
+            open road these are slots, which get their share of the trips.
         background: the policy that drives the rest.
         action_mode: "acceleration", where 0 coasts, or the papers' "unit-box".
         after_crash: whether crashed vehicles "leave" for good, or "reenter" in a safe gap.
         safety_filter: whether to change the agents' actions where they risk a collision.
         threads: how many threads share the worlds. The results don't depend on it.
+        version: of the observation. 1 adds the road ahead, and is the default where edges change.
     """
 
     scenario: Scenario
     rules: Rules
+    trips: Trips
+    version: int
     agents: np.ndarray
     world_count: int
     threads: int
@@ -85,12 +93,15 @@ class Simulation(OwnsArrays):
         after_crash: AfterCrash = "leave",
         safety_filter: bool = False,
         threads: int = 1,
+        version: int | None = None,
     ) -> None:
         scenario = load_scenario(scenario, overrides)
         self.action_mode, self.after_crash = action_mode, after_crash
         self.safety_filter = safety_filter
         worlds = whole_number("worlds", worlds, 1, MAX_BATCH // scenario.vehicle_count)
         threads = whole_number("threads", threads, 1, MAX_THREADS)
+        version = int(not scenario.road.is_uniform) if version is None else version
+        self._set(version=whole_number("version", version, 0, len(layout.SIZES) - 1))
         self.seeds: list[int] = []
         """Each world's seed. Empty until the first reset."""
         self.background: Driver | None = None
@@ -155,12 +166,13 @@ class Simulation(OwnsArrays):
             self._change_to(scenario)
 
         self.seeds = self.seeds or [0] * self.world_count
-        outcome = empty_outcome(self.world_count, self._driven)
+        outcome = empty_outcome(self.world_count, self._driven, layout.SIZES[self.version])
         outcome.observations[:] = self.observations
         for world, seed, vehicles in zip(chosen, seeds, starts, strict=True):
             self.seeds[world] = seed
             self.interventions[world] = 0
-            begin_episode(self.worlds, world, vehicles)
+            vehicles["agent"][self.agents] = True
+            begin_episode(self.worlds, world, vehicles, key_of(seed) if scenario.demand else 0)
         self.require_sound()
         for world in chosen:
             observe_world(self.worlds, world, self.rules, self._senses[0], outcome)
@@ -191,7 +203,7 @@ class Simulation(OwnsArrays):
         """Like `step`, but the outcome covers every driven vehicle, the background included."""
         self.require_sound()
         everyone = self._with_background(self._checked(actions, self.agents))
-        outcome = empty_outcome(self.world_count, self._driven)
+        outcome = empty_outcome(self.world_count, self._driven, layout.SIZES[self.version])
         unit_box, reentry = self.action_mode == "unit-box", self.after_crash == "reenter"
 
         def work(share: Share) -> None:
@@ -200,11 +212,23 @@ class Simulation(OwnsArrays):
             if self.safety_filter:
                 guard = self._guards[share.thread]
                 filter_worlds(worlds, share, rules.physics, guard, outcome.accelerations)
-            step_worlds(worlds, share, rules, reentry, self._senses[share.thread], outcome)
+            senses = self._senses[share.thread]
+            step_worlds(worlds, share, rules, self.trips, reentry, senses, outcome)
 
         share_out(work, self.world_count, self._stepping_threads)
         self._set(observations=outcome.observations)
         return outcome
+
+    def observations_in(self, version: int) -> np.ndarray:
+        """`observations`, cut or extended for a policy that was made for another version."""
+        size = layout.SIZES[whole_number("version", version, 0, len(layout.SIZES) - 1)]
+        if version <= self.version:
+            return self.observations[..., :size]
+        self.require_sound()
+        extended = np.zeros((self.world_count, self._driven, size), np.float32)
+        extended[..., : self.observations.shape[2]] = self.observations
+        observe_roads(self.worlds.vehicles, self.rules.roadway, extended)
+        return extended
 
     def crash_observation(self, world: int, agent: int) -> np.ndarray:
         """What an agent, given by its place in `agents`, observed when it last crashed."""
@@ -240,7 +264,7 @@ class Simulation(OwnsArrays):
         """Refuse worlds that have not been reset, or were edited into what cannot run."""
         self.require_reset()
         shape = self.world_count, self._vehicles, self._driven
-        require_sound(self.worlds, self.rules.roles, shape)
+        require_sound(self.worlds, self.rules, shape)
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update(attributes)
@@ -267,8 +291,9 @@ class Simulation(OwnsArrays):
         self._set(scenario=scenario, world_count=worlds, threads=threads, agents=agents)
         self._set(
             rules=rules_of(scenario),
+            trips=trips_of(scenario, len(agents)),
             worlds=empty_worlds(scenario, worlds),
-            observations=np.zeros((worlds, driven, layout.SIZE), np.float32),
+            observations=np.zeros((worlds, driven, layout.SIZES[self.version]), np.float32),
             interventions=np.zeros((worlds, driven), np.int64),
         )
         self._vehicles, self._driven = scenario.vehicle_count, driven

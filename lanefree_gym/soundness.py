@@ -7,24 +7,25 @@ import numpy as np
 from lanefree_gym.errors import InputError
 from lanefree_gym.jit import kernel
 from lanefree_gym.sim.world import Worlds
+from lanefree_gym.task.rules import Rules
 
 _FAULTS = [
     "its arrays have changed shape",
     "its step is negative",
     "`order` and the vehicles' `rank` disagree",
-    "a vehicle's `scripted` has changed, or its `track` or its role points to nothing",
+    "a vehicle's `scripted` has changed, or its `track`, `route` or role points to nothing",
     "a vehicle's place, speed or size is NaN or out of all range",
 ]
 _MOST = 1e12  # In any SI unit. Squared, it is still a float32.
 
 
-def require_sound(worlds: Worlds, roles: np.ndarray, shape: tuple[int, int, int]) -> None:
+def require_sound(worlds: Worlds, rules: Rules, shape: tuple[int, int, int]) -> None:
     """`shape` is the numbers of worlds, of vehicles in each and of driven ones."""
-    world = fault = 0
+    world, fault, roles = 0, 0, rules.roles
     reshaped = (*worlds.vehicles.shape, *roles.shape) != shape or worlds.order.shape != shape[:2]
     if not reshaped and worlds.clock.shape == shape[:1]:
-        tracks = len(worlds.script)
-        world, fault = _first_fault(worlds.vehicles, worlds.order, worlds.clock, tracks, roles)
+        rows = len(worlds.script), len(rules.roadway.routes)
+        world, fault = _first_fault(worlds.vehicles, worlds.order, worlds.clock, rows, roles)
     if world >= 0:
         raise InputError(
             f"World {world} has been edited into a state that cannot run: {_FAULTS[fault]}. "
@@ -49,10 +50,14 @@ def _kind(array: Any) -> tuple[Any, Any]:
 
 @kernel
 def _first_fault(
-    vehicles: np.ndarray, order: np.ndarray, clock: np.ndarray, tracks: int, roles: np.ndarray
+    vehicles: np.ndarray,
+    order: np.ndarray,
+    clock: np.ndarray,
+    rows: tuple[int, int],
+    roles: np.ndarray,
 ) -> tuple[int, int]:
     """The world and the place in `_FAULTS`, or -1 for both."""
-    count, driven = vehicles.shape[1], len(roles)
+    count, driven, (tracks, routes) = vehicles.shape[1], len(roles), rows
     for role in roles:
         if not (0 <= role.guide < driven and 0 <= role.next_member < driven):
             return 0, 3
@@ -63,7 +68,7 @@ def _first_fault(
             it = vehicles[world, index]
             if not 0 <= it.rank < count or order[world, it.rank] != index:
                 return world, 2
-            if it.scripted != (index >= driven) or it.track >= tracks:
+            if it.scripted != (index >= driven) or it.track >= tracks or not 0 <= it.route < routes:
                 return world, 3
             extent = abs(it.x) + abs(it.position) + abs(it.y) + abs(it.length) + abs(it.width)
             if not extent + abs(it.vx) + abs(it.vy) + abs(it.desired_speed) < _MOST:

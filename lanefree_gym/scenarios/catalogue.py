@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from lanefree_gym.errors import InputError, unknown
-from lanefree_gym.scenarios import formations
+from lanefree_gym.scenarios import formations, open_roads
 from lanefree_gym.scenarios.scenario import Scenario
 from lanefree_gym.scenarios.settings import Road, Scatter, Traffic, Vehicle
 
@@ -43,8 +43,14 @@ def nudge() -> Scenario:
     )
 
 
-FAMILIES: dict[str, Callable[[float], Scenario]] = {"ring": ring, "mixed": mixed}
-"""Scenarios named `family-N`, for any density N."""
+OPEN_ROADS: dict[str, Callable[[float], Scenario]] = {
+    "narrowing": open_roads.narrowing,
+    "merge": open_roads.merge,
+    "exit": open_roads.exit,
+    "weave": open_roads.weave,
+}
+FAMILIES: dict[str, Callable[[float], Scenario]] = {"ring": ring, "mixed": mixed, **OPEN_ROADS}
+"""Scenarios named `family-N`, for any density N. For an open road the number is its demand."""
 
 NAMED: dict[str, Callable[[], Scenario]] = {
     "nudge": nudge,
@@ -58,8 +64,8 @@ NAMED: dict[str, Callable[[], Scenario]] = {
 
 
 def names() -> list[str]:
-    """Every entry, with N standing for a density."""
-    return [f"{family}-N" for family in FAMILIES] + list(NAMED)
+    """Every entry, with N standing for a density and Q for a demand."""
+    return [f"{family}-{'Q' if family in OPEN_ROADS else 'N'}" for family in FAMILIES] + list(NAMED)
 
 
 def build(name: str) -> Scenario:
@@ -69,8 +75,11 @@ def build(name: str) -> Scenario:
     if family not in FAMILIES:
         raise unknown("scenario", name, names())
     if not re.fullmatch(r"\d+(\.\d+)?", density):
-        raise InputError(
-            f"Unknown scenario {name!r}. In {family}-N, write a density in veh/km for N, as in "
-            f"{family}-100 or {family}-62.5."
+        hint = (
+            f"In {family}-Q, write a demand in veh/h for Q, as in {family}-10000"
+            if family in OPEN_ROADS
+            else f"In {family}-N, write a density in veh/km for N, as in {family}-100 or "
+            f"{family}-62.5"
         )
+        raise InputError(f"Unknown scenario {name!r}. {hint}.")
     return FAMILIES[family](float(density))

@@ -6,13 +6,14 @@ import itertools
 import math
 from typing import TYPE_CHECKING
 
-from lanefree_gym.scenarios import placement
+from lanefree_gym.scenarios import placement, road_checks
 from lanefree_gym.scenarios.settings import (
     MAX_ROWS,
     MAX_SCRIPT_ROWS,
     MAX_VEHICLES,
     Obstacle,
     Vehicle,
+    VehicleClass,
 )
 
 if TYPE_CHECKING:
@@ -23,7 +24,9 @@ _ROUNDING = 1e-9
 
 def check(scenario: Scenario) -> None:
     _check_gains(scenario)
+    _check_source(scenario)
     _check_size(scenario)
+    _check_road(scenario)
     _check_ring_holds_zone(scenario)
     _check_obstacles(scenario)
     _check_recordings(scenario)
@@ -45,7 +48,49 @@ def _check_gains(scenario: Scenario) -> None:
             raise ValueError(f"{name} = {gain:g} must be at most 1/time_step² = {most:g}")
 
 
+def _check_source(scenario: Scenario) -> None:
+    kind, traffic, demand = scenario.road.kind, scenario.traffic, scenario.demand
+    stays = traffic.density is not None or traffic.vehicles
+    if kind != "open" and demand:
+        raise ValueError(f"demand.flow = {demand.flow:g} needs road.kind = 'open', not {kind!r}")
+    if kind != "open" and not stays:
+        raise ValueError(f"on road.kind = {kind!r}, give traffic either density or vehicles")
+    if kind == "open" and stays:
+        given = "vehicles[0]" if traffic.vehicles else f"density = {traffic.density:g}"
+        raise ValueError(
+            f"traffic.{given} cannot go with road.kind = 'open', which starts empty: set "
+            "demand.flow instead"
+        )
+    if kind == "open" and not demand:
+        raise ValueError("road.kind = 'open' needs a demand.flow, in veh/h")
+    if demand and not scenario.trip_count:
+        raise ValueError(
+            f"demand.flow = {demand.flow:g} veh/h brings no trip within duration = "
+            f"{scenario.duration:g} s"
+        )
+
+
+def _check_road(scenario: Scenario) -> None:
+    kinds = scenario.traffic.vehicles or scenario.traffic.classes
+    largest = VehicleClass(
+        length=max(kind.length for kind in kinds), width=max(kind.width for kind in kinds)
+    )
+    road_checks.check_road(scenario.road, largest)
+    if scenario.demand:
+        road_checks.check_routes(scenario.road, scenario.demand)
+        if scenario.road.width < largest.width:
+            raise ValueError(
+                f"road.width = {scenario.road.width:g} m is too narrow: the widest class needs "
+                f"{largest.width:g} m"
+            )
+
+
 def _check_size(scenario: Scenario) -> None:
+    if scenario.demand and scenario.traffic_count > MAX_VEHICLES:
+        raise ValueError(
+            f"road.length = {scenario.road.length:g} m has room for {scenario.traffic_count:,} "
+            f"vehicles, and at most {MAX_VEHICLES:,} are allowed: set demand.slots"
+        )
     if not 1 <= scenario.traffic_count <= MAX_VEHICLES:
         raise ValueError(
             f"traffic.density = {scenario.traffic.density:g} on road.length = "
@@ -88,7 +133,14 @@ def _check_on_road(scenario: Scenario, name: str, y: float, width: float) -> Non
 
 def _check_start(scenario: Scenario, name: str, vehicle: Vehicle) -> None:
     _check_on_road(scenario, name, vehicle.y, vehicle.width)
-    lowest, highest = placement.safe_lateral_speeds(scenario, vehicle.y, vehicle.width)
+    edges = placement.edges_to_rest(scenario, placement.table([vehicle]))[:, 0]
+    right, left = edges[0] + vehicle.width / 2, edges[1] - vehicle.width / 2
+    if not right - _ROUNDING <= vehicle.y <= left + _ROUNDING:
+        raise ValueError(
+            f"{name} cannot stop on the road: with the edges where it is and ahead, y = "
+            f"{vehicle.y:g} must be from {right:g} to {left:g}"
+        )
+    lowest, highest = placement.safe_lateral_speeds(scenario, vehicle.y, vehicle.width, edges)
     if not lowest - _ROUNDING <= vehicle.vy <= highest + _ROUNDING:
         raise ValueError(
             f"{name} drifts toward the edge too fast to stay on the road: at y = {vehicle.y:g}, "

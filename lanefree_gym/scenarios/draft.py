@@ -210,8 +210,14 @@ def _leaves(location: Location, value: Any) -> Iterator[tuple[Location, Any]]:
 
 
 def _making_way(given: Mapping[Location, Any]) -> dict[Location, Any]:
-    """Listed vehicles take the place of a base's drawn ones, and the other way round."""
+    """Listed vehicles take the place of a base's drawn ones, the other way round too.
+
+    An open road does away with both.
+    """
     cleared: dict[Location, Any] = {}
+    if given.get(("road", "kind")) == "open":
+        cleared |= {_DENSITY: None, _VEHICLES: (), ("entities",): ()}
+        cleared |= {("traffic", "scripted_share"): 0.0}
     if given.get(_DENSITY) is not None:
         cleared |= {_VEHICLES: (), ("entities",): ()}
     if isinstance(given.get(_VEHICLES), Sequence | Path) and given[_VEHICLES]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios.geometry import FAR, narrowest, stretches_of
 from lanefree_gym.scenarios.settings import Obstacle, Vehicle
 
 if TYPE_CHECKING:
@@ -20,7 +21,9 @@ START = np.dtype([(name, np.float64) for name in Vehicle.model_fields])
 SENSING_RANGE = 100.0
 """How far, in m, a vehicle observes others ahead and behind."""
 
-_LANE_WIDTH = 2.55  # Gives the paper's four virtual lanes on its 10.2 m.
+LANE_WIDTH = 2.55
+"""Traffic starts in files about this far apart: the paper's four virtual lanes on its 10.2 m."""
+
 _CLEARANCE = 0.2  # The least room, in m, that a cell leaves around the largest vehicle.
 _JITTER = 0.2  # How far a vehicle strays from its cell's centre, as a share of the spare room.
 _CRUISE_GAP, _CRUISE_TIME_GAP = 2.0, 0.6  # A cruise start keeps these m, and these s beyond them.
@@ -40,7 +43,9 @@ class Grid(NamedTuple):
 def place(scenario: Scenario, seed: int) -> np.ndarray:
     """The start of every vehicle but the recordings, as a table of `START` rows."""
     rng = np.random.default_rng(seed)
-    if scenario.traffic.vehicles:
+    if scenario.demand:
+        traffic = np.zeros(scenario.traffic_count, START)  # Free slots.
+    elif scenario.traffic.vehicles:
         traffic = table(scenario.traffic.vehicles)
         if seed != 0:
             traffic = _scattered(scenario, traffic, rng)
@@ -87,11 +92,26 @@ def top_speed(scenario: Scenario) -> float:
     return desired_speed_range(scenario)[1]
 
 
-def safe_lateral_speeds(scenario: Scenario, y: Any, width: Any) -> tuple[Any, Any]:
-    """The range of vy from which the lateral bounds keep a vehicle on the road for good."""
+def edges_to_rest(scenario: Scenario, bodies: np.ndarray) -> np.ndarray:
+    """(2, bodies): the innermost right and left edge, from each one's tail to where it can stop."""
+    road = scenario.road
+    if road.is_uniform:
+        return np.repeat([[0.0], [road.width]], len(bodies), axis=1)
+    x, vx = bodies["x"] % road.length if road.kind == "ring" else bodies["x"], bodies["vx"]
+    braking = vx * (vx / (2 * scenario.limits.emergency_braking) + scenario.time_step)
+    stretches, half = stretches_of(road), bodies["length"] / 2
+    paths = zip(x - half, x + half + braking, strict=True)
+    return np.transpose([narrowest(stretches, *path) for path in paths])
+
+
+def safe_lateral_speeds(
+    scenario: Scenario, y: Any, width: Any, edges: Any = None
+) -> tuple[Any, Any]:
+    """The range of vy from which the lateral bounds keep a vehicle between the edges for good."""
+    right, left = (0.0, scenario.road.width) if edges is None else edges
     root = math.sqrt(scenario.limits.lateral_gain)
     rate = 2 * root / (2 - scenario.time_step * root)
-    return rate * (width / 2 - y), rate * (scenario.road.width - width / 2 - y)
+    return rate * (right + width / 2 - y), rate * (left - width / 2 - y)
 
 
 def overlaps(scenario: Scenario, bodies: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -118,8 +138,14 @@ def grid(scenario: Scenario) -> Grid:
     road, classes = scenario.road, scenario.traffic.classes
     cell_length = max(kind.length for kind in classes) + _CLEARANCE
     cell_width = max(kind.width for kind in classes) + _CLEARANCE
-    lanes = min(max(1, round(road.width / _LANE_WIDTH)), int(road.width / cell_width))
-    if lanes == 0:
+    _, width = _through_band(scenario)
+    lanes = min(max(1, round(width / LANE_WIDTH)), int(width / cell_width))
+    if lanes <= 0 and not road.is_uniform:
+        raise InputError(
+            f"traffic.density = {scenario.traffic.density:g} needs a band {cell_width:g} m wide "
+            "that runs straight between the road's edges: list the vehicles instead"
+        )
+    if lanes <= 0:
         raise InputError(
             f"road.width = {road.width:g} m is too narrow: the widest class needs {cell_width:g} m"
         )
@@ -128,7 +154,7 @@ def grid(scenario: Scenario) -> Grid:
         most = lanes * int(road.length / cell_length) * 1000 / road.length
         raise InputError(
             f"traffic.density = {scenario.traffic.density:g} veh/km doesn't fit: a road "
-            f"{road.width:g} m wide holds at most {most:.0f} veh/km of these vehicles"
+            f"{width:g} m wide holds at most {most:.0f} veh/km of these vehicles"
         )
     scripted = _scripted(scenario)
     while len(free := _free_cells(scenario, lanes, sections, scripted)) < scenario.traffic_count:
@@ -141,6 +167,12 @@ def grid(scenario: Scenario) -> Grid:
     return Grid(lanes, sections, free)
 
 
+def _through_band(scenario: Scenario) -> tuple[float, float]:
+    """The right side and the width of the band that no edge reaches into, for drawn traffic."""
+    right, left = narrowest(stretches_of(scenario.road), -FAR, FAR)
+    return right, left - right
+
+
 def _scripted(scenario: Scenario) -> np.ndarray:
     """The obstacles and recordings that are on the road at time 0."""
     return table([*scenario.obstacles, *recordings_at_start(scenario).values()])
@@ -151,7 +183,8 @@ def _drawn(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
     road, traffic, count = scenario.road, scenario.traffic, scenario.traffic_count
     lanes, sections, cells = grid(scenario)
     section, lane = np.divmod(rng.permutation(cells)[:count], lanes)
-    cell_length, cell_width = road.length / sections, road.width / lanes
+    right, band = _through_band(scenario)
+    cell_length, cell_width = road.length / sections, band / lanes
 
     classes = np.array([(c.length, c.width, c.desired_speed or 0) for c in traffic.classes])
     shares = np.array([kind.share for kind in traffic.classes])
@@ -163,7 +196,7 @@ def _drawn(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
     start = np.zeros(count, START)
     start["length"], start["width"] = length, width
     start["x"] = (section + 0.5) * cell_length + along * (cell_length - length)
-    start["y"] = (lane + 0.5) * cell_width + across * (cell_width - width)
+    start["y"] = right + (lane + 0.5) * cell_width + across * (cell_width - width)
     start["desired_speed"] = np.where(own_speed > 0, own_speed, lane_speed)
     if traffic.start == "cruise":
         gap = cell_length - max(kind.length for kind in traffic.classes)
@@ -197,15 +230,16 @@ def _deal(shares: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarra
 
 def _free_cells(scenario: Scenario, lanes: int, sections: int, scripted: np.ndarray) -> np.ndarray:
     free = np.ones((sections, lanes), bool)
-    length, width = scenario.road.length / sections, scenario.road.width / lanes
+    edge, band = _through_band(scenario)
+    length, width = scenario.road.length / sections, band / lanes
     for body in scripted:
         rear, front = (body["x"] + side * body["length"] / 2 for side in (-1, 1))
-        right, left = (body["y"] + side * body["width"] / 2 for side in (-1, 1))
+        right, left = (max(0, body["y"] - edge + side * body["width"] / 2) for side in (-1, 1))
         taken = np.arange(math.floor(rear / length), math.ceil(front / length))
         if scenario.road.kind == "ring":
             taken %= sections
         taken = taken[(taken >= 0) & (taken < sections)]
-        free[taken, max(0, math.floor(right / width)) : math.ceil(left / width)] = False
+        free[taken, math.floor(right / width) : math.ceil(left / width)] = False
     return np.flatnonzero(free)
 
 
@@ -215,12 +249,13 @@ def _scattered(scenario: Scenario, listed: np.ndarray, rng: np.random.Generator)
     for _ in range(_SCATTER_TRIES):
         for name, most in scenario.traffic.scatter:
             start[name][redraw] = listed[name][redraw] + rng.uniform(-most, most, len(redraw))
-        half_width = start["width"] / 2
-        start["y"] = start["y"].clip(half_width, scenario.road.width - half_width)
-        start["vy"] = listed["vy"].clip(*safe_lateral_speeds(scenario, start["y"], start["width"]))
-        start["vx"] = start["vx"].clip(min=0)
+        start["vx"], width = start["vx"].clip(min=0), start["width"]
+        right, left = edges = edges_to_rest(scenario, start)
+        start["y"] = start["y"].clip(right + width / 2, left - width / 2)
+        start["vy"] = listed["vy"].clip(*safe_lateral_speeds(scenario, start["y"], width, edges))
         pairs = overlaps(scenario, np.concatenate([start, scripted]))
-        redraw = np.unique([row for pair in pairs for row in pair if row < len(start)])
+        misplaced = [row for pair in pairs for row in pair if row < len(start)]
+        redraw = np.unique([*misplaced, *np.flatnonzero(left - right < width)])
         if len(redraw) == 0:
             return start
     raise InputError(f"traffic.scatter ({scenario.traffic.scatter}) keeps making vehicles overlap")

@@ -1,5 +1,6 @@
 """A whole scenario, and the checks that span its sections."""
 
+import math
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -9,6 +10,7 @@ from lanefree_gym.scenarios.settings import (
     MAX_DURATION,
     MAX_VEHICLES,
     Cost,
+    Demand,
     Entity,
     Expert,
     Limits,
@@ -21,6 +23,8 @@ from lanefree_gym.scenarios.settings import (
     Zone,
 )
 
+_SLOTS_PER_AREA = 0.03  # 1/m²: room for the whole road to jam, at 306 veh/km on 10.2 m
+
 
 class Scenario(Settings):
     """Everything that, with a seed, determines an episode."""
@@ -32,6 +36,7 @@ class Scenario(Settings):
     road: Road = Road()
     limits: Limits = Limits()
     traffic: Traffic = Traffic(density=100)
+    demand: Demand | None = None
     obstacles: tuple[Obstacle, ...] = Field((), max_length=MAX_VEHICLES)
     recordings: tuple[Recording, ...] = Field((), max_length=MAX_VEHICLES)
     entities: tuple[Entity, ...] = ()
@@ -47,10 +52,19 @@ class Scenario(Settings):
 
     @property
     def traffic_count(self) -> int:
-        """The vehicles of `traffic`, scripted ones included."""
+        """The vehicles of `traffic`, scripted ones included. On an open road, the slots."""
+        if self.demand:
+            area = self.road.length * self.road.width
+            return self.demand.slots or math.ceil(round(_SLOTS_PER_AREA * area, 6))
         if self.traffic.density is None:
             return len(self.traffic.vehicles)
         return round(self.traffic.density * self.road.length / 1000)
+
+    @property
+    def trip_count(self) -> int:
+        """The trips that an open road's demand brings in an episode, whatever the seed."""
+        periods = self.demand.periods(self.steps * self.time_step) if self.demand else []
+        return int(round(sum((end - start) * flow for start, end, flow in periods) / 3600, 6))
 
     @property
     def driven_count(self) -> int:

@@ -39,7 +39,7 @@ _HEADER_OR_TOKEN = re.compile(
 def to_toml(scenario: Scenario) -> str:
     """Every setting of the scenario, in a text that needs no other file and loads back equal."""
     settings = {"format_version": FORMAT_VERSION, **scenario.model_dump(exclude_none=True)}
-    for section in (settings, settings["traffic"]):
+    for section in (settings, settings["traffic"], settings["road"], settings.get("demand", {})):
         for key in [key for key, value in section.items() if value == ()]:
             del section[key]  # After `obstacles = []`, TOML would forbid adding `[[obstacles]]`.
     text = tomli_w.dumps(settings)

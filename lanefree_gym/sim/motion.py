@@ -5,14 +5,8 @@ import math
 import numpy as np
 
 from lanefree_gym.jit import Record, formula, routine
-from lanefree_gym.sim.dynamics import (
-    Physics,
-    braking_bound,
-    clip,
-    integrate,
-    lateral_bounds,
-    road_corridor,
-)
+from lanefree_gym.sim.dynamics import Corridor, Physics, braking_bound, clip, integrate
+from lanefree_gym.sim.edges import steering_bounds
 from lanefree_gym.sim.order import wrap
 
 
@@ -20,9 +14,9 @@ from lanefree_gym.sim.order import wrap
 def allowed_accelerations(vehicle: Record, physics: Physics) -> tuple[float, float, float, float]:
     """The lowest and highest ax, then the lowest and highest ay, in the vehicle's present state."""
     braking = braking_bound(vehicle.vx, physics.emergency_braking, physics.time_step)
-    corridor = road_corridor(vehicle.width, physics)
-    right, left = lateral_bounds(vehicle.y, vehicle.vy, corridor, physics.lateral_gains)
-    return braking.value, physics.acceleration, right.value, left.value
+    corridor = Corridor(vehicle.right, vehicle.left)
+    right, left = steering_bounds(vehicle.y, vehicle.vy, corridor, physics)
+    return braking.value, max(vehicle.top_ax, braking.value), right.value, left.value
 
 
 @routine
@@ -30,7 +24,7 @@ def drive(vehicles: np.ndarray, accelerations: np.ndarray, physics: Physics) -> 
     """Move the driven vehicles, clipping `accelerations` (driven, 2) in place to their bounds."""
     for index in range(len(accelerations)):
         vehicle = vehicles[index]
-        vehicle.crashed = False
+        vehicle.crashed = vehicle.appeared = vehicle.missed_exit = vehicle.finished = False
         vehicle.ax = vehicle.ay = 0.0
         if vehicle.on_road:
             slowest, fastest, right, left = allowed_accelerations(vehicle, physics)
@@ -39,8 +33,7 @@ def drive(vehicles: np.ndarray, accelerations: np.ndarray, physics: Physics) -> 
             x, vx = integrate(vehicle.x, vehicle.vx, vehicle.ax, physics.time_step)
             y, vehicle.vy = integrate(vehicle.y, vehicle.vy, vehicle.ay, physics.time_step)
             # The bounds already ensure these, but for the last bit of rounding.
-            corridor = road_corridor(vehicle.width, physics)
-            vehicle.y, vehicle.vx = clip(y, corridor.right, corridor.left), max(vx, 0.0)
+            vehicle.y, vehicle.vx = clip(y, vehicle.right, vehicle.left), max(vx, 0.0)
             _travel(vehicle, max(x, vehicle.x), physics)
         accelerations[index, 0], accelerations[index, 1] = vehicle.ax, vehicle.ay
 

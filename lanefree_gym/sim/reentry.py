@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefree_gym.jit import Record, formula, routine
-from lanefree_gym.sim.dynamics import Physics, from_unit_box, road_corridor
+from lanefree_gym.sim.dynamics import Physics, from_unit_box
+from lanefree_gym.sim.edges import corridor_to_rest, note_limits
 from lanefree_gym.sim.order import neighbour, reorder_one, wrap
+from lanefree_gym.sim.roadway import Roadway
 
 _TRIES = 64  # Spots tried in one step. A vehicle that finds none waits off the road.
 _STRIDE = 1.5  # m by which each spot lies further from the crash
@@ -25,11 +27,15 @@ class _Spot(NamedTuple):
 
 @routine
 def reenter(
-    vehicles: np.ndarray, order: np.ndarray, index: int, step: int, physics: Physics
+    vehicles: np.ndarray,
+    order: np.ndarray,
+    index: int,
+    step: int,
+    roadway: Roadway,
+    physics: Physics,
 ) -> None:
     """Move a vehicle that is off the road to a safe spot nearby, at the traffic's speed."""
     vehicle = vehicles[index]
-    corridor = road_corridor(vehicle.width, physics)
     vx = min(_traffic_speed(vehicles, order, vehicle, physics), vehicle.desired_speed)
     rank = other_rank = vehicle.rank  # The spots lie behind and ahead in turn.
     for attempt in range(_TRIES):
@@ -39,14 +45,16 @@ def reenter(
             _rank_near(vehicles, order, vehicle.position + shift, other_rank, physics),
             rank,
         )
-        spot = _Spot(shift, from_unit_box(share, corridor.right, corridor.left), vx, rank)
-        if _is_safe(vehicles, order, vehicle, spot, physics):
+        right, left = corridor_to_rest(vehicle, vehicle.position + shift, vx, roadway, physics)
+        spot = _Spot(shift, from_unit_box(share, right, left), vx, rank)
+        if right <= left and _is_safe(vehicles, order, vehicle, spot, physics):
             vehicle.x += spot.shift
             vehicle.position = wrap(vehicle.x, physics)
             vehicle.y, vehicle.vx = spot.y, spot.vx
             vehicle.vy = vehicle.ax = vehicle.ay = 0.0
             vehicle.on_road = True
             vehicle.reentries += 1
+            note_limits(vehicle, roadway, physics)
             reorder_one(vehicles, order, index)
             return
 

@@ -6,7 +6,12 @@ import numpy as np
 
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.placement import place
+from lanefree_gym.scenarios.settings import MAX_RAMPS
 from lanefree_gym.sim.script import tabulate
+
+NO_TRIP = -1
+PARKED = -1e9
+"""The position of a free slot, which is out of everyone's sight."""
 
 VEHICLE = np.dtype(
     [
@@ -23,15 +28,23 @@ VEHICLE = np.dtype(
         ("odometer", "f8"),  # m driven in this episode
         ("zone_density", "f8"),  # veh/km in the interaction zone ahead
         ("zone_speed", "f8"),  # the mean vx there, or the desired speed if it is empty
+        ("right", "f8"),  # the `Limits` that the road's edges set for the next step
+        ("left", "f8"),
+        ("top_ax", "f8"),
         ("rank", "i4"),  # the place in the world's order
         ("crossings", "i4"),  # detectors passed in this episode
-        ("reentries", "i4"),  # times put back on the road after a crash
+        ("reentries", "i4"),  # times put on the road: after a crash, or for a new trip
+        ("trip", "i4"),  # on an open road its number, or NO_TRIP; elsewhere the vehicle's own
+        ("route", "i4"),  # the row in the roadway's routes
         ("entity", "i4"),  # the place in the scenario's entities, or -1
         ("track", "i4"),  # the row in the script, or -1
         ("scripted", "?"),
+        ("agent", "?"),
         ("on_road", "?"),
-        ("appeared", "?"),  # a recording that began with the last step's end
-        ("crashed", "?"),  # in the last step
+        ("appeared", "?"),  # a trip or a recording that began with the last step's end
+        ("crashed", "?"),  # in the last step, as are the next two
+        ("missed_exit", "?"),
+        ("finished", "?"),  # it reached the end of its route
     ],
     align=True,
 )
@@ -41,6 +54,9 @@ CLOCK = np.dtype(
         ("episode", "i8"),  # resets so far, which is how drivers notice one
         ("step", "i8"),
         ("collisions", "i8"),  # pairs of vehicles, in this episode
+        ("key", "u8"),  # from the seed; it decides the trips
+        ("next_trips", "i4", MAX_RAMPS + 1),  # at each entry, all earlier trips have entered
+        ("slotless", "i8"),  # steps at which a trip had to wait for want of a free slot
     ]
 )
 
@@ -74,7 +90,7 @@ def starting_vehicles(scenario: Scenario, script: np.ndarray, seed: int) -> np.n
     vehicles = np.zeros(scenario.vehicle_count, VEHICLE)
     vehicles[list(start.dtype.names or ())][: len(start)] = start
     vehicles["scripted"][scenario.driven_count :] = True
-    vehicles["on_road"] = True
+    vehicles["on_road"], vehicles["trip"] = True, range(len(vehicles))
     vehicles["entity"] = vehicles["track"] = -1
     for index, entity in enumerate(scenario.entities):
         vehicles["entity"][list(entity.members)] = index
@@ -91,12 +107,15 @@ def starting_vehicles(scenario: Scenario, script: np.ndarray, seed: int) -> np.n
 
     ring = scenario.road.kind == "ring"
     vehicles["position"] = vehicles["x"] % scenario.road.length if ring else vehicles["x"]
+    if scenario.demand:
+        slots = vehicles[: scenario.driven_count]
+        slots["on_road"], slots["trip"], slots["position"] = False, NO_TRIP, PARKED
     return vehicles
 
 
-def begin_episode(worlds: Worlds, world: int, vehicles: np.ndarray) -> None:
+def begin_episode(worlds: Worlds, world: int, vehicles: np.ndarray, key: int = 0) -> None:
     order = np.argsort(vehicles["position"], kind="stable")
     worlds.vehicles[world] = vehicles
     worlds.vehicles["rank"][world, order] = range(len(order))
     worlds.order[world] = order
-    worlds.clock[world] = worlds.clock["episode"][world] + 1, 0, 0
+    worlds.clock[world] = worlds.clock["episode"][world] + 1, 0, 0, key, 0, 0

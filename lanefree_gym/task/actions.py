@@ -53,7 +53,7 @@ def to_actions(
             if unit_box:
                 vehicle = vehicles[world, drivers[seat]]
                 slowest, fastest, right, left = allowed_accelerations(vehicle, physics)
-                along = 2 * (ax - slowest) / (fastest - slowest) - 1
+                along = 2 * (ax - slowest) / (fastest - slowest) - 1 if fastest > slowest else 0.0
                 across = 2 * (ay - right) / (left - right) - 1 if left > right else 0.0
             else:
                 gentle, full = _forward_scale(ax, physics)

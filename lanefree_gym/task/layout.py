@@ -45,6 +45,23 @@ class Neighbour(NamedTuple):
     gap_across: float  # side to side; negative when in line
 
 
+class Ahead(NamedTuple):
+    """The road ahead, which version 1 adds at the end. It follows the vehicle's own route."""
+
+    right_edge_50: float  # the least room to that edge within 50 m; negative if it is in the way
+    left_edge_50: float
+    right_edge_100: float  # the same, from 50 to 100 m ahead
+    left_edge_100: float
+    right_edge_200: float
+    left_edge_200: float
+    right_edge_400: float
+    left_edge_400: float
+    blocked: float  # how much of the next 400 m lies beyond the first edge that is in the way
+    exit_bound: float  # 1 until it has taken its exit or missed it; if 0, so are the next two
+    exit_dx: float  # from its front to the end of the exit's opening
+    exit_dy: float  # the way across to be within the exit; 0 or negative
+
+
 OWN_UNITS = Own(
     vx=30.0, vy=1.0, ax=1.0, ay=1.0, right_edge=5.0, left_edge=5.0, length=10.0, width=2.0,
     desired_speed=30.0, speed_deficit=10.0, adaptive_deficit=2.5, zone_density=250.0,
@@ -55,6 +72,7 @@ NEIGHBOUR_UNITS = Neighbour(
     closeness=1.0, dx=40.0, dy=4.0, dvx=4.0, dvy=1.0, dx_in_field=2.0, gap_along=20.0,
     gap_across=2.0,
 )  # fmt: skip
+AHEAD_UNITS = Ahead._make([5.0] * 12)._replace(blocked=200.0, exit_bound=1.0, exit_dx=500.0)
 """A feature is its value in SI units (densities in veh/km) divided by these, clipped to `LIMIT`."""
 
 LIMIT = 5.0
@@ -66,10 +84,15 @@ NAMES = Own._fields + tuple(
     f"neighbour_{rank}.{name}" for rank in range(NEIGHBOURS) for name in Neighbour._fields
 )
 UNITS = np.array(OWN_UNITS + NEIGHBOURS * NEIGHBOUR_UNITS)
+"""`SIZE`, `NAMES` and `UNITS` are those of version 0."""
+
+NAMES_V1, UNITS_V1 = NAMES + Ahead._fields, np.append(UNITS, AHEAD_UNITS)
+SIZES = SIZE, len(NAMES_V1)
+"""The length of an observation, by version."""
 
 
-def observation_space() -> Box:
-    return Box(-LIMIT, LIMIT, (SIZE,), np.float32)
+def observation_space(version: int = 0) -> Box:
+    return Box(-LIMIT, LIMIT, (SIZES[version],), np.float32)
 
 
 def action_space() -> Box:

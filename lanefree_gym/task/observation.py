@@ -7,7 +7,7 @@ import numpy as np
 from lanefree_gym.jit import formula, routine
 from lanefree_gym.sim.dynamics import road_corridor
 from lanefree_gym.sim.lineup import Body, Intent, Span, distance
-from lanefree_gym.simd.arithmetic import Vector, anywhere, truncated, where
+from lanefree_gym.simd.arithmetic import Real, Vector, anywhere, truncated, where
 from lanefree_gym.simd.memory import LANES, gather, lane_numbers, load, load_as, scatter, store_all
 from lanefree_gym.simd.tuples import pairwise
 from lanefree_gym.task.field import Shape, half_length, pair_of
@@ -36,7 +36,7 @@ def observe(senses: Senses, span: Span, rules: Rules, out: np.ndarray) -> None:
         rows = load(senses.observer, start, LANES)
         if not anywhere(rows >= 0):
             continue
-        scatter(out, rows, 0, pairwise(_scaled, _own(senses, start, rules), OWN_UNITS))
+        scatter(out, rows, 0, pairwise(scaled, _own(senses, start, rules), OWN_UNITS))
         store_all(senses.nearest, 0, find_nearest(senses.lineup, start, rows >= 0))
         ego = load_as(Body, senses.lineup.bodies, start, LANES)
         for rank in range(NEIGHBOURS):
@@ -45,7 +45,7 @@ def observe(senses: Senses, span: Span, rules: Rules, out: np.ndarray) -> None:
             other = Body(*gather(senses.lineup.bodies_by_slot, slots))
             neighbour = _neighbour(ego, other, where(key == NOBODY, 0, 1), shape)
             column = OWN_SIZE + rank * NEIGHBOUR_SIZE
-            scatter(out, rows, column, pairwise(_scaled, neighbour, NEIGHBOUR_UNITS))
+            scatter(out, rows, column, pairwise(scaled, neighbour, NEIGHBOUR_UNITS))
 
 
 @formula
@@ -98,7 +98,7 @@ def _neighbour(ego: Body, other: Body, found: Vector, shape: Shape) -> Neighbour
 
 
 @formula
-def _scaled(value: Vector, unit: float) -> Vector:
+def scaled(value: Real, unit: float) -> Real:
     """From SI units to the observation space."""
     return min(LIMIT, max(-LIMIT, value * (1 / unit)))  # In this order, they hide no NaN.
 

@@ -27,6 +27,7 @@ class Rewarding(NamedTuple):
 
     cost_scale: float
     collision_penalty: float
+    missed_exit_penalty: float
     factors: Costs
 
 
@@ -49,10 +50,11 @@ def stage_costs(vehicle: Record, obstacles: float, formation: float, weights: We
 
 
 @formula
-def reward(costs: Costs, crashed: bool, rewarding: Rewarding) -> float:
-    """In (0, 1] without a collision, so that ending an episode early never pays."""
+def reward(costs: Costs, vehicle: Record, rewarding: Rewarding) -> float:
+    """In (0, 1] without a penalty, so that ending an episode early never pays."""
     cost = 0.0
     for term in range(len(costs)):
         cost += rewarding.factors[term] * costs[term]
-    penalty = rewarding.collision_penalty if crashed else 0.0
+    penalty = rewarding.collision_penalty if vehicle.crashed else 0.0
+    penalty += rewarding.missed_exit_penalty if vehicle.missed_exit else 0.0
     return rewarding.cost_scale / (rewarding.cost_scale + cost) - penalty

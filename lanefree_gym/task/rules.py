@@ -8,6 +8,7 @@ from lanefree_gym.jit import constants_of
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.placement import SENSING_RANGE, top_speed
 from lanefree_gym.sim.dynamics import Physics, physics_of
+from lanefree_gym.sim.roadway import Roadway, roadway_of
 from lanefree_gym.task.cost import Weights, weights_of
 from lanefree_gym.task.formation import roles_of
 from lanefree_gym.task.reward import Rewarding, rewarding_of
@@ -21,6 +22,7 @@ class Rules(NamedTuple):
     rewarding: Rewarding
     sight: float  # m, the furthest that any vehicle looks
     roles: np.ndarray  # (driven,) of `ROLE`
+    roadway: Roadway
 
 
 def rules_of(scenario: Scenario) -> Rules:
@@ -31,4 +33,5 @@ def rules_of(scenario: Scenario) -> Rules:
         rewarding=rewarding_of(scenario.reward),
         sight=float(max(SENSING_RANGE, scenario.zone.length(top_speed(scenario)))),
         roles=roles_of(scenario),
+        roadway=roadway_of(scenario),
     )

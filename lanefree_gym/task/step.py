@@ -6,13 +6,17 @@ import numpy as np
 
 from lanefree_gym.jit import formula, hot_kernel, routine
 from lanefree_gym.sim.collisions import collision_reach, mark_collisions
+from lanefree_gym.sim.demand import Trips
+from lanefree_gym.sim.edges import note_limits
+from lanefree_gym.sim.entry import admit, follow_routes
 from lanefree_gym.sim.lineup import Span, line_up
 from lanefree_gym.sim.motion import drive, follow_script
 from lanefree_gym.sim.order import restore_order
 from lanefree_gym.sim.reentry import reenter
-from lanefree_gym.sim.world import Worlds
+from lanefree_gym.sim.world import NO_TRIP, Worlds
 from lanefree_gym.simd.memory import LANES, store_all
 from lanefree_gym.task.actions import to_accelerations
+from lanefree_gym.task.ahead import observe_road
 from lanefree_gym.task.layout import SIZE
 from lanefree_gym.task.observation import observe
 from lanefree_gym.task.reward import COST_TERMS, reward, stage_costs
@@ -33,7 +37,7 @@ class Outcome(NamedTuple):
     """What a step did to each vehicle. Every array starts with the axes (worlds, vehicles)."""
 
     observations: np.ndarray
-    """Off the road, a vehicle's observation stays that of its crash."""
+    """Off the road, a vehicle's observation stays that of its crash. A free slot's is zero."""
     rewards: np.ndarray
     crashed: np.ndarray
     costs: np.ndarray
@@ -44,9 +48,9 @@ class Outcome(NamedTuple):
     """A follower's distance, in m, from its place; zero for any other vehicle."""
 
 
-def empty_outcome(worlds: int, driven: int) -> Outcome:
+def empty_outcome(worlds: int, driven: int, features: int = SIZE) -> Outcome:
     return Outcome(
-        observations=np.empty((worlds, driven, SIZE), np.float32),
+        observations=np.empty((worlds, driven, features), np.float32),
         rewards=np.empty((worlds, driven)),
         crashed=np.empty((worlds, driven), np.bool_),
         costs=np.empty((worlds, driven, len(COST_TERMS))),
@@ -67,7 +71,13 @@ def decode_actions(
 
 @hot_kernel
 def step_worlds(
-    worlds: Worlds, share: Share, rules: Rules, reentry: bool, senses: Senses, out: Outcome
+    worlds: Worlds,
+    share: Share,
+    rules: Rules,
+    trips: Trips,
+    reentry: bool,
+    senses: Senses,
+    out: Outcome,
 ) -> None:
     """Apply the accelerations in `out`, and fill in the rest of it."""
     physics, driven, lineup = rules.physics, len(rules.roles), senses.lineup
@@ -77,7 +87,9 @@ def step_worlds(
         clock.step += 1
         drive(vehicles, outcome.accelerations, physics)
         follow_script(vehicles[driven:], worlds.script, clock.step, physics)
+        follow_routes(vehicles[:driven], rules.roadway, physics)
         restore_order(vehicles, order)
+        admit(vehicles, order, clock, trips, rules.roadway, physics)
 
         reach = collision_reach(vehicles, physics.time_step)
         span = line_up(vehicles, order, max(rules.sight, reach), physics, lineup)
@@ -86,18 +98,25 @@ def step_worlds(
         if collisions:  # Score the crashed vehicles where they are, before they leave.
             _sense(vehicles, span, True, rules, senses, outcome)
         absent = _clear_away(vehicles, senses.crash_observations[world], outcome)
-        for index in range(driven if reentry and absent else 0):
+        returning = absent and reentry and not rules.roadway.open
+        for index in range(driven if returning else 0):
             if not vehicles[index].on_road:
-                reenter(vehicles, order, index, clock.step, physics)
-        if collisions or (reentry and absent):
+                reenter(vehicles, order, index, clock.step, rules.roadway, physics)
+        if collisions or returning:
             span = line_up(vehicles, order, rules.sight, physics, lineup)
         _sense(vehicles, span, False, rules, senses, outcome)
+        for slot in range(span.first, span.last if rules.roadway.open else 0):
+            vehicle = vehicles[lineup.vehicle[slot]]  # It leaves with a last look at the road.
+            vehicle.on_road = not vehicle.finished
 
 
 @hot_kernel
 def observe_world(worlds: Worlds, world: int, rules: Rules, senses: Senses, out: Outcome) -> None:
     """Fill in one world's first observations."""
     vehicles = worlds.vehicles[world]
+    for index in range(len(rules.roles)):
+        note_limits(vehicles[index], rules.roadway, rules.physics)
+        out.observations[world, index].fill(0.0)
     span = line_up(vehicles, worlds.order[world], rules.sight, rules.physics, senses.lineup)
     _sense(vehicles, span, False, rules, senses, _in_world(out, world))
 
@@ -122,11 +141,14 @@ def _clear_away(vehicles: np.ndarray, crash_observations: np.ndarray, out: Outco
         vehicle = vehicles[index]
         out.crashed[index] = vehicle.crashed
         if vehicle.crashed:
-            vehicle.on_road, absent = False, True
+            vehicle.on_road, vehicle.finished, absent = False, False, True
             _copy(out.observations[index], crash_observations[index])
-        elif not vehicle.on_road:
-            absent = True
-            _copy(crash_observations[index], out.observations[index])
+        elif vehicle.appeared or not vehicle.on_road:
+            if vehicle.trip == NO_TRIP:
+                out.observations[index].fill(0.0)
+            elif not vehicle.on_road:
+                absent = True
+                _copy(crash_observations[index], out.observations[index])
             out.rewards[index] = out.formation_errors[index] = 0.0
             out.costs[index].fill(0.0)
     return absent
@@ -155,13 +177,18 @@ def _sense(
         formation = error = 0.0
         if vehicle.entity >= 0:
             formation, error = _sense_entity(vehicles, index, slot, rules, senses)
-        if vehicle.crashed == crashed_only:  # One that has re-entered keeps its crash's score.
+        # One that has re-entered keeps its crash's score, and a newcomer has not yet acted.
+        if vehicle.crashed == crashed_only and (crashed_only or not vehicle.appeared):
             crowding = np.float64(senses.crowding[0, slot])
             costs = stage_costs(vehicle, crowding, formation, rules.weights)
             _copy(costs, out.costs[index])
-            out.rewards[index] = reward(costs, vehicle.crashed, rules.rewarding)
+            out.rewards[index] = reward(costs, vehicle, rules.rewarding)
             out.formation_errors[index] = error
     observe(senses, span, rules, out.observations)
+    if out.observations.shape[1] > SIZE or not rules.roadway.uniform:
+        for index in senses.observer[span.first : span.last]:
+            if index >= 0:
+                observe_road(vehicles[index], rules.roadway, out.observations[index])
 
 
 @formula

@@ -1,5 +1,6 @@
 """`lanefree scenarios`."""
 
+import re
 import sys
 from typing import Annotated
 
@@ -10,8 +11,6 @@ from rich.table import Table
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import catalogue, load_scenario, to_toml
 from training.cli.options import Overrides, parse_overrides
-
-_EXAMPLE_DENSITY = 100
 
 
 def scenarios(
@@ -35,8 +34,8 @@ def _print_catalogue() -> None:
     table.columns[0].no_wrap = True
     table.columns[1].justify = table.columns[2].justify = "right"
     for name in catalogue.names():
-        scenario = load_scenario(name.replace("-N", f"-{_EXAMPLE_DENSITY}"))
-        vehicles = "N" if name.endswith("-N") else str(scenario.vehicle_count)
+        scenario = load_scenario(re.sub("-[NQ]$", "-100", name))
+        vehicles = {"-N": "N", "-Q": "Q/h"}.get(name[-2:], str(scenario.vehicle_count))
         table.add_row(name, vehicles, f"{scenario.duration:g} s", scenario.description)
     console = Console(markup=False, highlight=False)
     console.print(table)

@@ -10,17 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefree_gym.jit import formula, hot_kernel
+from lanefree_gym.sim.backup import advance_of, ax_for, ay_for, drift, shift_of, stopping_distance
 from lanefree_gym.sim.dynamics import Physics, clip
 from lanefree_gym.sim.motion import allowed_accelerations
 from lanefree_gym.sim.world import Worlds
-from lanefree_gym.task.safety.backup import (
-    advance_of,
-    ax_for,
-    ay_for,
-    drift,
-    shift_of,
-    stopping_distance,
-)
 from lanefree_gym.task.safety.pairs import Gap, fits, settle
 from lanefree_gym.threads import Share
 

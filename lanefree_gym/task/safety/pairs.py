@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefree_gym.jit import Record, formula, routine
+from lanefree_gym.sim.backup import ax_for, ay_for, drift_time, stopping_distance
 from lanefree_gym.sim.dynamics import Physics
-from lanefree_gym.task.safety.backup import ax_for, ay_for, drift_time, stopping_distance
 
 CLEARANCE = 0.05
 """The gap, in m, that a claim must leave."""

@@ -1,10 +1,12 @@
 import copy
+import re
 from pathlib import Path
 
 import pytest
 
 from lanefree_gym import Scenario, load_scenario
 from lanefree_gym.scenarios import catalogue, from_toml, locations, text, to_toml
+from lanefree_gym.scenarios.settings import Demand
 
 ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples" / "breakdown" / "breakdown.toml"
@@ -50,7 +52,7 @@ def test_a_base_need_only_be_possible_once_it_is_changed(refusal):
 
 @pytest.mark.parametrize("name", [*catalogue.names(), EXAMPLE])
 def test_a_scenario_as_toml_loads_back_equal_with_no_other_file(name, save):
-    scenario = load_scenario(name.replace("-N", "-62.5") if isinstance(name, str) else name)
+    scenario = load_scenario(re.sub("-[NQ]$", "-62.5", name) if isinstance(name, str) else name)
     assert from_toml(to_toml(scenario)) == scenario
     assert load_scenario(save("copy.toml", to_toml(scenario))) == scenario
 
@@ -129,7 +131,7 @@ def test_the_docs_list_every_setting_with_its_default():
     rows = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8").splitlines()
     cells = [[cell.strip(" `") for cell in row.split("|")] for row in rows if row.startswith("| `")]
     documented = {row[1]: row[2] for row in cells}
-    defaults = Scenario().model_dump()
+    defaults = Scenario().model_dump() | {"demand": Demand(flow=1).model_dump() | {"flow": None}}
     for location in locations.every_setting():
         schema = locations.schema_at(location)
         if "properties" in schema or location in [("name",), ("description",)]:

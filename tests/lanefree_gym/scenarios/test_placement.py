@@ -15,7 +15,7 @@ WALLS = [{"x": x, "y": 5, "length": 30, "width": 5} for x in (0, 400, 2990)]
 @pytest.mark.parametrize(
     ("name", "overrides"),
     [
-        *((name.replace("-N", "-200"), {}) for name in catalogue.names()),
+        *((name.replace("-N", "-200"), {}) for name in catalogue.names() if name[-1] != "Q"),
         ("ring-1", {}),
         ("ring-740", {}),
         ("ring-150", {"road.width": 2.1}),

@@ -43,7 +43,7 @@ path = [
         ("entities = [{kind = 'group', members = [true]}]", 1, "members[0] = true must be a whole"),
         ("road.width = nan", 1, "road.width = nan must be"),
         ("road.detectors = 2.5", 1, "must be a whole number from 1 to 10,000"),
-        ("road.kind = 'oval'", 1, "road.kind = 'oval' must be one of 'ring', 'straight'."),
+        ("road.kind = 'oval'", 1, "road.kind = 'oval' must be one of 'ring', 'straight', 'open'."),
         ("road = 5", 1, "road = 5 must be a table with keys from kind, length"),
         ("duration = 1e9", 1, "over 0 and at most 86,400"),
         ("expert.horizon = 99999", 1, "from 4 to 2,048"),
@@ -138,8 +138,14 @@ def test_nonsense_in_any_setting_is_refused_in_one_line_that_names_it(value, sav
         -1e300: ["traffic.vehicles[0].vy", "obstacles[0].weave.amplitude"],
     }
     exempt = [] if isinstance(value, list | dict) else takes_it[value]
+    exempt += ["demand", "demand.slots"] if value is None else []
+    exempt += ["road.ramps[0].name"] if value == "words" else []
     for name in map(locations.spell, locations.every_setting()):
-        if name not in exempt:
+        if name.startswith(("road.ramps", "demand")) and name not in exempt:
+            assert name.removesuffix(".entry").removesuffix(".exit") in refusal(
+                "merge-9000", {name: value}
+            )
+        elif name not in exempt:
             others = {key: item for key, item in rich.items() if key != name}
             assert name in refusal("ring-100", others | {name: value})
 

@@ -1,8 +1,8 @@
 """The backup manoeuvre, and the point at which it brings a vehicle to rest.
 
 The manoeuvre brakes fully and damps the lateral speed. It is within the bounds in every state, and
-it leaves the rest point where it is. Any other acceleration moves that point: the filter limits
-these moves, which are called the `advance` along the road and the `shift` across it.
+it leaves the rest point where it is. Any other acceleration moves that point. The road's edges
+and the safety filter limit these moves: the `advance` along the road, and the `shift` across it.
 """
 
 import numpy as np

@@ -1,0 +1,99 @@
+"""Steer or stop: the bounds that keep a vehicle on a road whose edges change.
+
+The backup manoeuvre must keep the vehicle between the edges until it is at rest. So an edge never
+pushes. It caps ax until the vehicle has steered clear, and it keeps a vehicle that can no longer
+stop from steering back. docs/roads.md says why no action can leave the road.
+"""
+
+from typing import NamedTuple
+
+from lanefree_gym.jit import Record, formula, routine
+from lanefree_gym.sim.backup import advance_of, ax_for, ay_for, drift, stopping_distance
+from lanefree_gym.sim.dynamics import Bound, Corridor, Physics, lateral_bounds, road_corridor
+from lanefree_gym.sim.roadway import TOUCHING, Roadway, clearway, edges_between
+
+_SHORT_OF_EDGE = 0.01  # m by which a vehicle stops before an edge that is in its way
+
+
+class Pose(NamedTuple):
+    x: float  # wrapped on a ring, or up to two laps on
+    y: float
+    vx: float
+    vy: float
+
+
+class Limits(NamedTuple):
+    """What the edges allow in the next step: a corridor for the centre, and the highest ax."""
+
+    right: float
+    left: float
+    top_ax: float
+
+
+@formula
+def note_limits(vehicle: Record, roadway: Roadway, physics: Physics) -> None:
+    """Work out the limits of a vehicle that has moved, for all who ask about its next step."""
+    if roadway.uniform:
+        vehicle.right, vehicle.left = road_corridor(vehicle.width, physics)
+        vehicle.top_ax = physics.acceleration
+    else:
+        pose = Pose(vehicle.position, vehicle.y, vehicle.vx, vehicle.vy)
+        vehicle.right, vehicle.left, vehicle.top_ax = edge_limits(pose, vehicle, roadway, physics)
+
+
+@routine
+def edge_limits(pose: Pose, vehicle: Record, roadway: Roadway, physics: Physics) -> Limits:
+    """The limits in this pose, for anything with a length, a width and a route."""
+    half_length, half_width = vehicle.length / 2, vehicle.width / 2
+    rest_y = pose.y + drift(pose.vy, physics)
+    low, high = min(pose.y, rest_y) - half_width, max(pose.y, rest_y) + half_width
+    route = roadway.routes[vehicle.route]
+    side = route.if_missed if high > route.wall + 2 * TOUCHING else vehicle.route
+
+    rest = pose.x + half_length + stopping_distance(pose.vx, physics) + _SHORT_OF_EDGE
+    reach = rest + advance_of(physics.acceleration, pose.vx, physics)
+    way = clearway(roadway.stretches[side], pose.x - half_length, reach, low, high)
+    top_ax = physics.acceleration
+    if way.end < reach:
+        top_ax = ax_for(max(way.end - rest, 0.0), pose.vx, physics)
+    return Limits(way.right + half_width, way.left - half_width, top_ax)
+
+
+@formula
+def steering_bounds(
+    y: float, vy: float, corridor: Corridor, physics: Physics
+) -> tuple[Bound, Bound]:
+    """The published bounds on ay, tightened where they would let the rest point out.
+
+    That can only happen just after the corridor has narrowed.
+    """
+    right, left = lateral_bounds(y, vy, corridor, physics.lateral_gains)
+    to_right, to_left = (
+        _resting_on(corridor.right, y, vy, physics),
+        _resting_on(corridor.left, y, vy, physics),
+    )
+    return (
+        to_right if to_right.value > right.value else right,
+        to_left if to_left.value < left.value else left,
+    )
+
+
+@formula
+def corridor_to_rest(
+    vehicle: Record, x: float, vx: float, roadway: Roadway, physics: Physics
+) -> Corridor:
+    """Where across the road a vehicle may be put down at this x and vx."""
+    if roadway.uniform:
+        return road_corridor(vehicle.width, physics)
+    tail = x - vehicle.length / 2
+    rest = tail + vehicle.length + stopping_distance(vx, physics) + _SHORT_OF_EDGE
+    right, left = edges_between(roadway.stretches[vehicle.route], tail, rest)
+    return Corridor(right + vehicle.width / 2, left - vehicle.width / 2)
+
+
+@formula
+def _resting_on(edge: float, y: float, vy: float, physics: Physics) -> Bound:
+    """The ay that moves the rest point onto an edge of the corridor. It is linear in y and vy."""
+    by_position = ay_for(-1.0, 0.0, physics)
+    by_speed = ay_for(-drift(1.0, physics), 1.0, physics)
+    return Bound(by_position * (y - edge) + by_speed * vy, by_position, by_speed)
