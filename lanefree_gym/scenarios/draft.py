@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from lanefree_gym.errors import InputError, unknown
-from lanefree_gym.inputs import note_input
 from lanefree_gym.scenarios import problems
 from lanefree_gym.scenarios.formats import TrajectoryFile
 from lanefree_gym.scenarios.locations import Location, schema_at, spell
@@ -183,7 +182,6 @@ class Draft:
 
 def _in_table(items: Location, file: Path, lines: np.ndarray) -> Origin:
     """The origin of a list whose items are the rows of a table."""
-    note_input(file)
 
     def origin(location: Location) -> str | None:
         if location[: len(items)] != items:

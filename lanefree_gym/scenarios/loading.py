@@ -9,7 +9,6 @@ from typing import Any
 from pydantic import ValidationError
 
 from lanefree_gym.errors import InputError
-from lanefree_gym.inputs import note_input
 from lanefree_gym.scenarios import catalogue, locations, problems, toml
 from lanefree_gym.scenarios.draft import Draft
 from lanefree_gym.scenarios.locations import Location
@@ -64,7 +63,6 @@ def _from_catalogue(name: str) -> Draft:
 
 
 def _from_file(path: Path, chain: tuple[Path, ...]) -> Draft:
-    note_input(path)
     text, guessed = read_text(path)
     if guessed and not all(line.partition("#")[0].isascii() for line in text.split("\n")):
         logging.getLogger(__name__).warning(

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lanefree_gym.errors import InputError
+from lanefree_gym.inputs import note_input
 
 MAX_FILE_BYTES = 300_000_000
 MAX_LINE = 2**24
@@ -64,6 +65,7 @@ def stream_lines(path: Path) -> Generator[str, None, None]:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
+    note_input(path)
     try:
         yield
     except InputError:
