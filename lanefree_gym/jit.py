@@ -7,14 +7,12 @@ also runs as plain Python.
 """
 
 import functools
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import intrinsic, register_jitable
-
-from lanefree_gym.jit_internals import KernelCompiler, PartCompiler, SourceAwareCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Constants = TypeVar("Constants")
@@ -24,22 +22,41 @@ Record = Any
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
-    "_nrt": False,
     "error_model": "numpy",
-    "no_cfunc_wrapper": True,
     # Not "nnan" or "ninf": the solver must be able to see that an iterate is not finite.
     "fastmath": {"nsz", "arcp", "contract", "reassoc"},
 }
 
+try:
+    from lanefree_gym.jit_internals import (
+        KernelCompiler,
+        PartCompiler,
+        keep_on_disk,
+        private_options,
+    )
+except ImportError as error:
+    warnings.warn(
+        f"numba {numba.__version__} has changed ({error}). lanefree-gym still runs, but compiles "
+        "more slowly, and in every process. Upgrade it, or install an older numba.",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+    _KERNEL = _PART = _OPTIONS
+
+    def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+        """numba's public cache misses changes to other files, and would run stale code."""
+else:
+    _KERNEL, _PART = (_OPTIONS | private_options(kind) for kind in (KernelCompiler, PartCompiler))
+
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, and keep the code for later processes. It frees the GIL."""
-    return _cached(function, _OPTIONS)
+    return _cached(function, _KERNEL)
 
 
 def object_kernel(function: Function) -> Function:
     """A `kernel` that keeps the GIL, because it touches Python's objects."""
-    return _cached(function, _OPTIONS | {"nogil": False})
+    return _cached(function, _KERNEL | {"nogil": False})
 
 
 def hot_kernel(function: Function) -> Function:
@@ -65,12 +82,12 @@ def hot_kernel(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """Compile a small function into its callers, so that its values stay in registers."""
-    return register_jitable(forceinline=True, pipeline_class=PartCompiler, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_PART)(function)
 
 
 def routine(function: Function) -> Function:
     """Compile a larger function once for each kernel that calls it."""
-    return register_jitable(forceinline=False, pipeline_class=PartCompiler, **_OPTIONS)(function)
+    return register_jitable(forceinline=False, **_PART)(function)
 
 
 def primitive(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -85,7 +102,7 @@ def constants_of(kind: type[Constants], settings: Any, **others: Any) -> Constan
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    compiled: Any = numba.njit(pipeline_class=KernelCompiler, **options)(function)
-    with suppress(RuntimeError):  # No folder is writable: compile in every process instead.
-        compiled._cache = SourceAwareCache(function)
+    compiled: Any = numba.njit(**options)(function)
+    if compiled is not function:  # As it is under NUMBA_DISABLE_JIT.
+        keep_on_disk(compiled, function)
     return compiled
