@@ -12,7 +12,7 @@ from training.files import replacing
 ROW = np.dtype(
     [
         ("time", "f8"),
-        ("vehicle", "i8"),  # its number, plus the world's vehicle count for each re-entry
+        ("vehicle", "i8"),  # see `Recorder._ids`
         ("x", "f8"),  # not wrapped
         ("y", "f8"),
         ("vx", "f8"),
@@ -43,7 +43,7 @@ class Recorder:
                 f"{scenario.duration:g} s are {rows:,} rows; at most {MAX_ROWS:,} are allowed."
             )
         self._table = np.zeros(rows, ROW)
-        self._time_step = scenario.time_step
+        self._scenario = scenario
         self._rows = self._steps = 0
 
     def add(self, before: np.ndarray, after: np.ndarray, accelerations: np.ndarray) -> None:
@@ -61,12 +61,20 @@ class Recorder:
     def _add_states(self, vehicles: np.ndarray) -> np.ndarray:
         present = np.flatnonzero(vehicles["on_road"])
         rows = self._table[self._rows : self._rows + len(present)]
-        rows["time"] = self._steps * self._time_step
-        rows["vehicle"] = present + vehicles["reentries"][present].astype(np.int64) * len(vehicles)
+        rows["time"] = self._steps * self._scenario.time_step
+        rows["vehicle"] = self._ids(vehicles)[present]
         for name in _STATE:
             rows[name] = vehicles[name][present]
         self._rows, self._steps = self._rows + len(present), self._steps + 1
         return rows
+
+    def _ids(self, vehicles: np.ndarray) -> np.ndarray:
+        """Each stay on the road has its own. On an open road, obstacles follow the last trip."""
+        scenario, numbers = self._scenario, np.arange(len(vehicles))
+        if scenario.demand:
+            others = scenario.trip_count + numbers - scenario.driven_count
+            return np.where(vehicles["scripted"], others, vehicles["trip"])
+        return numbers + vehicles["reentries"].astype(np.int64) * len(vehicles)
 
 
 def write_trajectories(path: Path, table: np.ndarray) -> None:

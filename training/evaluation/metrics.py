@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from lanefree_gym.scenarios.geometry import FAR
+from lanefree_gym.sim.demand import list_trips
 from lanefree_gym.simulation import Simulation
 from lanefree_gym.task.formation import FREE
 from lanefree_gym.task.step import Outcome
@@ -15,6 +17,12 @@ Metrics = dict[str, float | None]
 TAILGATING = 0.5
 """The time gap, in s, below which a vehicle counts as tailgating."""
 
+TRIP_METRICS = (
+    "throughput_veh_h", "delay_s", "missed_exits", "missed_exit_share", "waiting",
+    "trips_scheduled", "trips_finished", "trips_on_road", "trips_crashed", "slotless_steps",
+)  # fmt: skip
+"""Those that only an open road has."""
+
 
 class Meter:
     """Measures the agents of a simulation with one world, from its reset on."""
@@ -22,10 +30,15 @@ class Meter:
     def __init__(self, simulation: Simulation) -> None:
         scenario = simulation.scenario
         self._simulation = simulation
+        trips = simulation.worlds.vehicles[0, : scenario.driven_count]
+        if scenario.demand:
+            trips = list_trips(simulation.trips, simulation.seeds[0])
+        self._scored = trips["agent"].copy()
+        self._trips = trips[self._scored]
         self._tally = Tally(
-            sums=np.zeros(scenario.vehicle_count, SUMS),
+            sums=np.zeros(len(self._scored), SUMS),
+            crossings=np.zeros(1, np.int64),
             time_gaps=np.zeros(GAP_BINS + 1, np.int64),
-            is_agent=np.isin(np.arange(scenario.vehicle_count), simulation.agents),
             first_half=scenario.steps // 2,
             speed_weight=float(scenario.cost.speed),
             braking=float(scenario.limits.braking),
@@ -33,14 +46,19 @@ class Meter:
 
     def add(self, before: np.ndarray, outcome: Outcome) -> None:
         """Count a step, given the vehicles before it and what `step_all` returned."""
-        simulation = self._simulation
-        tally_step(before, simulation.worlds, outcome, simulation.rules.physics, self._tally)
+        worlds, rules = self._simulation.worlds, self._simulation.rules
+        tally_step(before, worlds, outcome, rules.physics, rules.roadway, self._tally)
 
     def metrics(self) -> Metrics:
         """The figures of a run that has lasted the scenario's whole duration."""
         return {
             **self._safety(),
             **self._efficiency(),
+            **(
+                self._journeys()
+                if self._simulation.scenario.demand
+                else dict.fromkeys(TRIP_METRICS)
+            ),
             **self._comfort(),
             **self._time_gaps(),
             **self._formation(),
@@ -48,15 +66,23 @@ class Meter:
 
     @property
     def _sums(self) -> np.ndarray:
-        return self._tally.sums[self._simulation.agents]
+        """Those of the agents' trips, in the order of `_trips`."""
+        return self._tally.sums[self._scored]
 
     @property
-    def _agents(self) -> np.ndarray:
-        return self._simulation.worlds.vehicles[0, self._simulation.agents]
+    def vehicle_steps(self) -> int:
+        """The steps of all the agents' trips together."""
+        return int((self._sums["last_step"] - self._sums["entered"]).sum())
+
+    @property
+    def _steady_hours(self) -> float:
+        scenario = self._simulation.scenario
+        return (scenario.steps - self._tally.first_half) * scenario.time_step / 3600
 
     def _safety(self) -> Metrics:
         collisions = int(self._simulation.worlds.clock["collisions"][0])
-        vehicle_km = float(self._agents["odometer"].sum() / 1000)
+        agents = self._simulation.worlds.vehicles[0, self._simulation.agents]
+        vehicle_km = float(agents["odometer"].sum() / 1000)
         return {
             "collisions": collisions,
             "vehicle_km": vehicle_km,
@@ -66,37 +92,69 @@ class Meter:
         }
 
     def _efficiency(self) -> Metrics:
-        scenario, sums = self._simulation.scenario, self._sums
-        steady_steps = scenario.steps - self._tally.first_half
-        hours = steady_steps * scenario.time_step / 3600
-        crossings = self._tally.sums["crossings"].sum()
-        speeds = sums["speed"] / steady_steps
+        """A trip that is over is paid in full for the rest of the run, or else stands spoiled."""
+        scenario, sums, desired = (
+            self._simulation.scenario,
+            self._sums,
+            self._trips["desired_speed"],
+        )
+        rest = scenario.steps - sums["last_step"]
+        paid, stood = rest * (sums["finished"] & ~sums["spoiled"]), rest * sums["spoiled"]
+        standing = np.maximum(sums["last_speed_cost"], scenario.cost.speed * desired**2)
+        cost = sums["cost"] + stood * (standing + sums["last_other_costs"])
+        first, last = sums["entered"], sums["last_step"] + stood
+        steady_steps = (last - np.maximum(first, self._tally.first_half)).clip(min=0).sum()
         return {
-            "flow_veh_h": float(crossings / scenario.road.detectors / hours),
-            "mean_speed": float(speeds.mean()),
-            "speed_ratio": float((speeds / self._agents["desired_speed"]).mean()),
-            "cost": float(sums["cost"].mean() / scenario.steps),
-            "return": float(sums["reward"].mean()),
+            "flow_veh_h": share(
+                self._tally.crossings[0] / scenario.road.detectors, self._steady_hours
+            ),
+            "mean_speed": share(sums["speed"].sum(), steady_steps),
+            "speed_ratio": share((sums["speed"] / desired).sum(), steady_steps),
+            "cost": share(cost.sum(), (last - first).sum()),
+            "return": share((sums["reward"] + paid).sum(), len(sums)),
+        }
+
+    def _journeys(self) -> Metrics:
+        simulation, everyone, sums = self._simulation, self._tally.sums, self._sums
+        scenario, trips = simulation.scenario, self._trips
+        served = everyone["finished"] & ~everyone["spoiled"]
+        served_late = served & (everyone["last_step"] > self._tally.first_half)
+        end = np.where(served[self._scored], sums["last_step"], scenario.steps) * scenario.time_step
+        delays = end - trips["due"] - sums["distance"] / trips["desired_speed"]
+        exiting = simulation.rules.roadway.routes["fork"][trips["route"]] < FAR
+        missed = exiting & sums["spoiled"]  # Crashing first is no way to avoid a miss.
+        vehicles = simulation.worlds.vehicles[0, simulation.agents]
+        return {
+            "throughput_veh_h": share(served_late.sum(), self._steady_hours),
+            "delay_s": share(delays.sum(), len(trips)),
+            "missed_exits": int(missed.sum()),
+            "missed_exit_share": share(missed.sum(), (missed | sums["passed_fork"]).sum()),
+            "waiting": int((sums["entered"] == 0).sum()),
+            "trips_scheduled": len(trips),
+            "trips_finished": int(sums["finished"].sum()),
+            "trips_on_road": int(vehicles["on_road"].sum()),
+            "trips_crashed": int(np.count_nonzero(sums["crashes"])),
+            "slotless_steps": int(simulation.worlds.clock["slotless"][0]),
         }
 
     def _comfort(self) -> Metrics:
         sums = self._sums
-        steps = max(1, sums["steps"].sum())
+        means = {
+            f"{name}_rms": share(sums[f"{name}_squared"].sum(), sums["steps"].sum())
+            for name in ("ax", "ay", "jerk_x", "jerk_y")
+        }
         return {
-            **{
-                f"{name}_rms": float(np.sqrt(sums[f"{name}_squared"].sum() / steps))
-                for name in ("ax", "ay", "jerk_x", "jerk_y")
-            },
-            "hard_braking_share": float(
-                sums["hard_braking"].mean() / self._simulation.scenario.steps
-            ),
+            **{name: mean and mean**0.5 for name, mean in means.items()},
+            "hard_braking_share": share(sums["hard_braking"].sum(), self.vehicle_steps),
         }
 
     def _time_gaps(self) -> Metrics:
         counts = self._tally.time_gaps
         middles = np.minimum((np.arange(len(counts)) + 0.5) / GAP_BINS, 1) * LONGEST_GAP
 
-        def quantile(level: float) -> float:
+        def quantile(level: float) -> float | None:
+            if not counts.any():
+                return None
             return round(float(middles[np.searchsorted(counts.cumsum(), level * counts.sum())]), 3)
 
         return {
@@ -107,7 +165,8 @@ class Meter:
 
     def _formation(self) -> Metrics:
         simulation = self._simulation
-        followers = self._sums[simulation.rules.roles["kind"][simulation.agents] != FREE]
+        following = simulation.agents[simulation.rules.roles["kind"][simulation.agents] != FREE]
+        followers = self._tally.sums[following]
         if not len(followers):
             return {"formation_error": None, "final_formation_error": None}
         return {
@@ -124,6 +183,16 @@ def planner_metrics(statistics: Mapping[str, float]) -> Metrics:
         **{f"mpc_{name}": value for name, value in statistics.items()},
         "emergency_share": share(statistics["emergencies"], statistics["plans"]),
     }
+
+
+def warning_about(metrics: Metrics) -> str | None:
+    """Any reason that a run's own figures give to doubt them."""
+    if not metrics.get("slotless_steps"):
+        return None
+    return (
+        "Trips had to wait for a free slot, and not for room on the road, so the figures are too "
+        "poor. Raise demand.slots."
+    )
 
 
 def share(part: float, whole: float) -> float | None:

@@ -11,7 +11,7 @@ from lanefree_gym.background import Background
 from lanefree_gym.scenarios import ScenarioLike
 from lanefree_gym.simulation import Agents, Simulation
 from lanefree_gym.task.actions import ActionMode
-from training.evaluation.metrics import Meter, Metrics, planner_metrics
+from training.evaluation.metrics import Meter, Metrics, planner_metrics, share
 from training.trajectories import Recorder
 
 StepHook = Callable[[Simulation, Driver], object]
@@ -35,7 +35,7 @@ def rollout(
     trajectories: bool = False,
     on_step: StepHook | None = None,
 ) -> Rollout:
-    """Drive a scenario for its whole duration. Crashed vehicles re-enter, but earn nothing more.
+    """Drive a scenario for its whole duration. docs/metrics.md says how it is scored.
 
     Args:
         scenario: a catalogue name, a TOML file or a `Scenario`.
@@ -62,11 +62,13 @@ def rollout(
     meter = Meter(simulation)
     vehicles, steps = simulation.worlds.vehicles[0], simulation.scenario.steps
 
-    seconds = np.zeros(steps)
+    seconds, driven = np.zeros(steps), np.full(steps, len(driver.vehicles))
     for step in range(steps):
         started = time.perf_counter()
         actions = driver.actions()
         seconds[step] = time.perf_counter() - started
+        if simulation.scenario.demand:
+            driven[step] = np.count_nonzero(vehicles["on_road"][driver.vehicles])
         if on_step:
             on_step(simulation, driver)
         before = _snapshot(vehicles)
@@ -75,9 +77,11 @@ def rollout(
         if recorder:
             recorder.add(before, vehicles, outcome.accelerations[0])
 
-    metrics = meter.metrics() | _driver_metrics(driver, seconds)
-    interventions = simulation.interventions[0, simulation.agents]
-    metrics["intervention_share"] = float(interventions.mean() / steps) if safety_filter else None
+    metrics = meter.metrics() | _driver_metrics(driver, seconds, driven)
+    interventions = simulation.interventions[0, simulation.agents].sum()
+    metrics["intervention_share"] = (
+        share(interventions, meter.vehicle_steps) if safety_filter else None
+    )
     if on_step:
         on_step(simulation, driver)
     return Rollout(metrics, recorder.finish(vehicles) if recorder else None)
@@ -88,9 +92,10 @@ def _snapshot(vehicles: np.ndarray) -> np.ndarray:
     return vehicles.view(np.uint8).copy().view(vehicles.dtype)
 
 
-def _driver_metrics(driver: Driver, seconds: np.ndarray) -> Metrics:
-    settled = seconds[1:] if len(seconds) > 1 else seconds  # The first step may load or compile.
-    metrics: Metrics = {"decision_us": float(1e6 * settled.mean() / len(driver.vehicles))}
+def _driver_metrics(driver: Driver, seconds: np.ndarray, driven: np.ndarray) -> Metrics:
+    busy = np.flatnonzero(driven)
+    settled = busy[1:] if len(busy) > 1 else busy  # The first step may load or compile.
+    metrics: Metrics = {"decision_us": share(1e6 * seconds[settled].sum(), driven[settled].sum())}
     if hasattr(driver, "statistics"):
         metrics |= planner_metrics(driver.statistics())
     return metrics

@@ -1,7 +1,9 @@
 """Running sums over one world's steps, from which the metrics follow.
 
-A crash must never flatter a policy. So from its first crash on a vehicle earns nothing: no reward,
-no speed and no detector count, and it is charged for standing still.
+There are sums for each trip. Elsewhere than on an open road, a vehicle makes one endless trip.
+
+A crash or a missed exit must never flatter a policy. Either spoils the trip, which from then on
+earns nothing: no reward, no speed and no detector count, and it is charged for standing still.
 """
 
 from typing import NamedTuple
@@ -9,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefree_gym.jit import Record, formula, kernel
-from lanefree_gym.sim.dynamics import Physics, integrate, road_corridor
+from lanefree_gym.sim.dynamics import Physics, integrate
 from lanefree_gym.sim.order import neighbour
-from lanefree_gym.sim.world import Worlds
+from lanefree_gym.sim.roadway import Roadway, edges_between
+from lanefree_gym.sim.world import NO_TRIP, Worlds
 from lanefree_gym.task.cost import square
 from lanefree_gym.task.reward import COST_TERMS
 from lanefree_gym.task.step import Outcome
@@ -26,14 +29,19 @@ _ROUNDING = 1e-6
 SUMS = np.dtype(
     [
         # Over the whole run.
+        ("entered", "i8"),  # the step that brought it onto an open road, or 0
+        ("last_step", "i8"),  # the last that has been counted
         ("crashes", "i8"),
+        ("spoiled", "?"),  # by a crash or a missed exit
+        ("passed_fork", "?"),  # it came to where its exit leaves the road
+        ("finished", "?"),
+        ("distance", "f8"),  # m, until it was spoiled
         ("left_road", "?"),
         ("reward", "f8"),
         ("cost", "f8"),
         ("formation_error", "f8"),
         ("hard_braking", "i8"),  # steps
         # Over its second half.
-        ("crossings", "i8"),
         ("speed", "f8"),
         ("steps", "i8"),  # on the road
         ("ax_squared", "f8"),
@@ -50,9 +58,9 @@ SUMS = np.dtype(
 
 
 class Tally(NamedTuple):
-    sums: np.ndarray  # (vehicles,) of `SUMS`
+    sums: np.ndarray  # (trips,) of `SUMS`
+    crossings: np.ndarray  # (1,): of the detectors in the second half, by any vehicle
     time_gaps: np.ndarray  # (GAP_BINS + 1,): a histogram of the agents' time gaps
-    is_agent: np.ndarray  # (vehicles,)
     first_half: int  # steps
     speed_weight: float
     braking: float  # m/s², the hardest that is not yet hard
@@ -60,22 +68,38 @@ class Tally(NamedTuple):
 
 @kernel
 def tally_step(
-    before: np.ndarray, worlds: Worlds, outcome: Outcome, physics: Physics, tally: Tally
+    before: np.ndarray,
+    worlds: Worlds,
+    outcome: Outcome,
+    physics: Physics,
+    roadway: Roadway,
+    tally: Tally,
 ) -> None:
     """Add the step that led from the vehicles `before` to the first of `worlds`."""
-    vehicles, steady = worlds.vehicles[0], worlds.clock[0].step > tally.first_half
+    vehicles, step = worlds.vehicles[0], worlds.clock[0].step
+    steady = step > tally.first_half
     for index in range(len(vehicles)):
-        was, vehicle, sums = before[index], vehicles[index], tally.sums[index]
-        if not vehicle.scripted:
-            sums.crashes += vehicle.crashed
-        if steady and not sums.crashes:
-            sums.crossings += vehicle.crossings - was.crossings
-            sums.speed += vehicle.vx
-        if not tally.is_agent[index]:
+        was, vehicle = before[index], vehicles[index]
+        crossings = vehicle.crossings - was.crossings if steady else 0
+        if vehicle.scripted:
+            tally.crossings[0] += crossings
+        if vehicle.scripted or vehicle.trip == NO_TRIP:
+            continue
+        sums = tally.sums[vehicle.trip]
+        _note_events(vehicle, step, roadway, sums)
+        if vehicle.appeared and roadway.open:  # It has yet to act.
+            sums.entered = step
+            sums.reward += outcome.rewards[0, index]
+            continue
+        if not sums.spoiled:
+            tally.crossings[0] += crossings
+            sums.distance += vehicle.odometer - was.odometer
+            sums.speed += vehicle.vx if steady else 0.0
+        if not vehicle.agent:
             continue
         if was.on_road:
             ax, ay = outcome.accelerations[0, index, 0], outcome.accelerations[0, index, 1]
-            sums.left_road |= _leaves_road(was, ay, physics)
+            sums.left_road |= _leaves_road(was, ax, ay, roadway.stretches[vehicle.route], physics)
             sums.hard_braking += ax < -tally.braking - _ROUNDING
             _note_costs(outcome, index, sums)
             if steady:
@@ -87,11 +111,21 @@ def tally_step(
 
 
 @formula
-def _leaves_road(was: Record, ay: float, physics: Physics) -> bool:
-    """Judged from the motion itself, as the simulator rounds positions onto the road."""
+def _note_events(vehicle: Record, step: int, roadway: Roadway, sums: Record) -> None:
+    sums.last_step, sums.finished = step, vehicle.finished
+    sums.crashes += vehicle.crashed
+    sums.spoiled |= vehicle.crashed or vehicle.missed_exit
+    sums.passed_fork |= vehicle.x + vehicle.length / 2 > roadway.routes[vehicle.route].fork
+
+
+@formula
+def _leaves_road(was: Record, ax: float, ay: float, edges: np.ndarray, physics: Physics) -> bool:
+    """Judged from the motion itself, as the simulator rounds positions into its own limits."""
+    x, _ = integrate(was.position, was.vx, ax, physics.time_step)
     y, _ = integrate(was.y, was.vy, ay, physics.time_step)
-    corridor = road_corridor(was.width, physics)
-    return not corridor.right - _ROUNDING <= y <= corridor.left + _ROUNDING
+    along, across = was.length / 2 - _ROUNDING, was.width / 2 - _ROUNDING
+    right, left = edges_between(edges, x - along, x + along)
+    return not right + across <= y <= left - across
 
 
 @formula
@@ -106,8 +140,8 @@ def _note_costs(outcome: Outcome, index: int, sums: Record) -> None:
 @formula
 def _add_scores(vehicle: Record, reward: float, speed_weight: float, sums: Record) -> None:
     speed_cost = sums.last_speed_cost
-    if sums.crashes:
-        reward = min(reward, 0.0)  # Collision penalties are still paid.
+    if sums.spoiled:
+        reward = min(reward, 0.0)  # Penalties are still paid.
         speed_cost = max(speed_cost, square(vehicle.desired_speed, speed_weight)[0])
     sums.reward += reward
     sums.cost += speed_cost + sums.last_other_costs
