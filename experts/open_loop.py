@@ -64,6 +64,11 @@ class OpenLoopPlan:
 
 def whole_problem(scenario: Scenario, seed: int = 0, entity: int = 0) -> tuple[Problem, Model]:
     """An entity's problem over the whole duration, with every obstacle and true desired speeds."""
+    if scenario.demand:
+        raise InputError(
+            f"One plan is for vehicles that are there from the start, and {scenario.name} is an "
+            "open road, which starts empty. Drive it with `lanefree run`."
+        )
     if not 4 <= scenario.steps <= MAX_HORIZON:
         raise InputError(
             f"duration = {scenario.duration:g} s is {scenario.steps} steps, and one plan holds 4 "

@@ -79,7 +79,8 @@ class Renderer:
         simulation.require_sound()
         if simulation.scenario is not self._scenario:  # Videos and windows need one size.
             self._lay_out(dict(self.camera) | {"size": (self.layout.width, self.layout.height)})
-        episode, step, collisions = simulation.worlds.clock[self.world].item()
+        clock = simulation.worlds.clock[self.world]
+        episode, step, collisions = clock[["episode", "step", "collisions"]].item()
         vehicles = _copy(simulation.worlds.vehicles[self.world])
         crashed = np.flatnonzero(vehicles["crashed"])
         if self._moment == (episode, step):

@@ -32,3 +32,9 @@ def test_one_entity_of_several_can_be_planned():
     assert costs[0] != costs[1]
     with pytest.raises(InputError, match="entity = 2"):
         plan("flock-traffic", overrides=short, entity=2)
+
+
+def test_an_open_road_is_refused(tmp_path):
+    with pytest.raises(InputError, match="open road, which starts empty"):
+        plan("merge-8000", overrides={"duration": 20}, out=tmp_path / "plan")
+    assert not (tmp_path / "plan").exists()

@@ -58,6 +58,7 @@ def run(
         raise InputError(f"--{next(iter(camera))} is an option of the video: add --video FILE.")
 
     from training.evaluation import single
+    from training.evaluation.metrics import warning_about
     from training.evaluation.records import METRICS_FILE, SCENARIO_FILE
     from training.report.terminal import show_metrics, show_written
 
@@ -75,4 +76,6 @@ def run(
         progress=True,
     )
     show_metrics(f"{policy} on {scenario}, seed {seed}", metrics)
+    if warning := warning_about(metrics):
+        print(f"Warning: {warning}")
     show_written(out / METRICS_FILE, out / SCENARIO_FILE, trajectories, video)

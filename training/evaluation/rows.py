@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lanefree_gym.scenarios import Scenario, to_toml
+from training.evaluation.metrics import warning_about
 from training.evaluation.records import FORMAT_VERSION
 from training.evaluation.runs import Result, Run
 from training.files import write_text
@@ -31,7 +32,14 @@ def describe(run: Run) -> Row:
 
 def row_of(run: Run, result: Result) -> Row:
     status = {"status": "failed" if result.error else "ok", "error": result.error}
-    return describe(run) | {"scenario_file": scenario_file(run.scenario)} | status | result.metrics
+    stored = {"scenario_file": scenario_file(run.scenario)}
+    return warned(describe(run) | stored | status | result.metrics)
+
+
+def warned(row: Row) -> Row:
+    """The row, with any warning that its metrics call for."""
+    warning = " ".join(filter(None, [row.get("warning"), warning_about(row)]))
+    return row | {"warning": warning} if warning else row
 
 
 def scenario_file(scenario: Scenario) -> str:

@@ -13,7 +13,7 @@ from training.evaluation.entrants import EntrantLike, Seats, announce, enter
 from training.evaluation.metrics import Metrics
 from training.evaluation.records import claim_drive, write_with_scenario
 from training.evaluation.rollout import Rollout
-from training.evaluation.rows import describe
+from training.evaluation.rows import describe, warned
 from training.evaluation.runs import Run
 from training.files import PathLike, reserved
 from training.progress import progress_bar
@@ -53,7 +53,7 @@ def run(
     with reserved(out):
         metrics, table = _drive(job, trajectories is not None, video, camera or {}, progress)
         if out is not None:
-            write_with_scenario(Path(out), "run", resolved, describe(job) | metrics)
+            write_with_scenario(Path(out), "run", resolved, warned(describe(job) | metrics))
         if trajectories is not None and table is not None:
             write_trajectories(Path(trajectories), table)
     return metrics

@@ -162,3 +162,14 @@ def test_files_that_are_not_an_earlier_result_are_never_replaced(
     status, _, errors = lanefree(f"{line} --out .")
     assert status == 2 and "would be overwritten" in errors
     assert (tmp_path / name).read_text() == content
+
+
+def test_a_run_that_ran_out_of_slots_says_so(lanefree, tmp_path):
+    command = "run merge-6000 --policy cruise+filter --duration 10 --out ."
+    for setting, warned in [("", False), ("--set demand.slots=3", True)]:
+        status, printed, _ = lanefree(f"{command} {setting}")
+        stored = json.loads((tmp_path / "metrics.json").read_text())
+        assert status == 0 and "delay_s" in printed
+        assert (
+            ("demand.slots" in printed) == ("demand.slots" in stored.get("warning", "")) == warned
+        )
