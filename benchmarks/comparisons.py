@@ -30,7 +30,7 @@ def stepping() -> None:
 
 
 def pettingzoo() -> None:
-    peers = [Peer("HighwayEnv", highway.standard, 700), Peer("HighwayEnv, fast", highway.fast)]
+    peers = [Peer("HighwayEnv", highway.standard), Peer("HighwayEnv, fast", highway.fast)]
     ours = {
         "Ours": partial(_dictionaries, cost_infos=True),
         "Ours, `cost_infos=False`": partial(_dictionaries, cost_infos=False),

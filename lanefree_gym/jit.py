@@ -51,12 +51,10 @@ else:
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, and keep the code for later processes. It frees the GIL."""
-    return _cached(function, _KERNEL)
-
-
-def object_kernel(function: Function) -> Function:
-    """A `kernel` that keeps the GIL, because it touches Python's objects."""
-    return _cached(function, _KERNEL | {"nogil": False})
+    compiled: Any = numba.njit(**_KERNEL)(function)
+    if compiled is not function:  # As it is under NUMBA_DISABLE_JIT.
+        keep_on_disk(compiled, function)
+    return compiled
 
 
 def hot_kernel(function: Function) -> Function:
@@ -99,10 +97,3 @@ def constants_of(kind: type[Constants], settings: Any, **others: Any) -> Constan
     """A named tuple from the settings of the same names, each as exactly the type it declares."""
     declared = {name: to for name, to in kind.__annotations__.items() if name not in others}
     return kind(**{name: to(getattr(settings, name)) for name, to in declared.items()}, **others)
-
-
-def _cached(function: Function, options: dict[str, Any]) -> Function:
-    compiled: Any = numba.njit(**options)(function)
-    if compiled is not function:  # As it is under NUMBA_DISABLE_JIT.
-        keep_on_disk(compiled, function)
-    return compiled
