@@ -47,7 +47,8 @@ def play(env, driver, steps):
 
 def snapshot(env):
     worlds = env.unwrapped.simulation.worlds
-    return worlds.vehicles.tolist(), worlds.clock.tolist(), list(getattr(env, "agents", []))
+    clock = [worlds.clock[name].tolist() for name in worlds.clock.dtype.names]
+    return worlds.vehicles.tolist(), clock, list(getattr(env, "agents", []))
 
 
 def everyone(env, action):
