@@ -23,6 +23,7 @@ BUILT_IN = {
     "random": "experts.simple:RandomDriver",
     "cruise": "experts.simple:Cruise",
     "potential-lines": "experts.potential_lines:PotentialLines",
+    "human": "experts.human:Human",
 }
 SHIPPED = Path(__file__).parent / "learned" / "shipped"
 """Each policy folder in here is a built-in name too."""

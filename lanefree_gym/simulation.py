@@ -14,6 +14,7 @@ from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.memory import require_memory
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 from lanefree_gym.sim.demand import Trips, key_of, trips_of
+from lanefree_gym.sim.humans import Humans, decide, move
 from lanefree_gym.sim.script import tabulate
 from lanefree_gym.sim.world import Worlds, begin_episode, empty_worlds, starting_vehicles
 from lanefree_gym.soundness import copy_worlds, require_sound
@@ -58,7 +59,7 @@ class Simulation(OwnsArrays):
         overrides: changes to the scenario, such as `{"road.width": 14}`.
         agents: the vehicles that the caller drives: all (None), the first n (an int), a share (a
             float) or a list of their numbers. Drawn vehicles are numbered in random order. On an
-            open road these are slots, which get their share of the trips.
+            open road these are slots, which get their share of the trips. Humans are not counted.
         background: the policy that drives the rest.
         action_mode: "acceleration", where 0 coasts, or the papers' "unit-box".
         after_crash: whether crashed vehicles "leave" for good, or "reenter" in a safe gap.
@@ -172,7 +173,7 @@ class Simulation(OwnsArrays):
             self.seeds[world] = seed
             self.interventions[world] = 0
             vehicles["agent"][self.agents] = True
-            begin_episode(self.worlds, world, vehicles, key_of(seed) if scenario.demand else 0)
+            begin_episode(self.worlds, world, vehicles, key_of(seed))
         self.require_sound()
         for world in chosen:
             observe_world(self.worlds, world, self.rules, self._senses[0], outcome)
@@ -212,6 +213,9 @@ class Simulation(OwnsArrays):
             if self.safety_filter:
                 guard = self._guards[share.thread]
                 filter_worlds(worlds, share, rules.physics, guard, outcome.accelerations)
+            if len(self._humans.drivers):
+                decide(worlds, share, self._humans, worlds.minds, self._human_accelerations)
+                move(worlds, share, self._humans, self._human_accelerations)
             senses = self._senses[share.thread]
             step_worlds(worlds, share, rules, self.trips, reentry, senses, outcome)
 
@@ -297,6 +301,9 @@ class Simulation(OwnsArrays):
             interventions=np.zeros((worlds, driven), np.int64),
         )
         self._vehicles, self._driven = scenario.vehicle_count, driven
+        humans = np.arange(driven, scenario.reacting_count)
+        self._humans = Humans(humans, self.rules.physics, self.rules.roadway)
+        self._human_accelerations = np.zeros((worlds, len(humans), 2))
         self._crash_observations = np.zeros(self.observations.shape, np.float32)
         self._make_workspaces()
         worthwhile = max(1, self.worlds.vehicles.size // _VEHICLES_FOR_A_THREAD)

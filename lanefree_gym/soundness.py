@@ -13,7 +13,8 @@ _FAULTS = [
     "its arrays have changed shape",
     "its step is negative",
     "`order` and the vehicles' `rank` disagree",
-    "a vehicle's `scripted` has changed, or its `track`, `route` or role points to nothing",
+    "a vehicle's `human` or `scripted` has changed, or its `track`, `route` or role points to "
+    "nothing",
     "a vehicle's place, speed or size is NaN or out of all range",
 ]
 _MOST = 1e12  # In any SI unit. Squared, it is still a float32.
@@ -23,9 +24,11 @@ def require_sound(worlds: Worlds, rules: Rules, shape: tuple[int, int, int]) -> 
     """`shape` is the numbers of worlds, of vehicles in each and of driven ones."""
     world, fault, roles = 0, 0, rules.roles
     reshaped = (*worlds.vehicles.shape, *roles.shape) != shape or worlds.order.shape != shape[:2]
+    reshaped |= worlds.minds.shape != (shape[0], rules.reacting - shape[2])
     if not reshaped and worlds.clock.shape == shape[:1]:
         rows = len(worlds.script), len(rules.roadway.routes)
-        world, fault = _first_fault(worlds.vehicles, worlds.order, worlds.clock, rows, roles)
+        arrays = worlds.vehicles, worlds.order, worlds.clock
+        world, fault = _first_fault(*arrays, rows, roles, rules.reacting)
     if world >= 0:
         raise InputError(
             f"World {world} has been edited into a state that cannot run: {_FAULTS[fault]}. "
@@ -55,6 +58,7 @@ def _first_fault(
     clock: np.ndarray,
     rows: tuple[int, int],
     roles: np.ndarray,
+    reacting: int,
 ) -> tuple[int, int]:
     """The world and the place in `_FAULTS`, or -1 for both."""
     count, driven, (tracks, routes) = vehicles.shape[1], len(roles), rows
@@ -68,7 +72,9 @@ def _first_fault(
             it = vehicles[world, index]
             if not 0 <= it.rank < count or order[world, it.rank] != index:
                 return world, 2
-            if it.scripted != (index >= driven) or it.track >= tracks or not 0 <= it.route < routes:
+            if it.scripted != (index >= reacting) or it.human != (driven <= index < reacting):
+                return world, 3
+            if it.track >= tracks or not 0 <= it.route < routes:
                 return world, 3
             extent = abs(it.x) + abs(it.position) + abs(it.y) + abs(it.length) + abs(it.width)
             if not extent + abs(it.vx) + abs(it.vy) + abs(it.desired_speed) < _MOST:

@@ -18,7 +18,8 @@ def posed_problem(expert: FdaMpc, vehicle: int, world: int = 0) -> tuple[Problem
     expert.simulation.require_reset()
     if vehicle not in expert.vehicles or not worlds.vehicles[world, vehicle]["on_road"]:
         raise InputError(f"Vehicle {vehicle} is not on the road and driven by this expert.")
-    alone = Worlds(*(array[world : world + 1].copy() for array in worlds[:3]), worlds.script)  # type: ignore[call-arg]
+    alone = Worlds(*(array[world : world + 1].copy() for array in worlds))
+    alone = alone._replace(script=worlds.script)
     memory = Memory(*(array[world : world + 1].copy() for array in expert.memory))
     desk = empty_desk(setup)
     members, obstacles = _pose(alone, int(setup.entity_of[vehicle]), setup, memory, desk)

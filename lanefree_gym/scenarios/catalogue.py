@@ -26,6 +26,14 @@ def mixed(density: float) -> Scenario:
     )
 
 
+def humans(density: float) -> Scenario:
+    return Scenario(
+        name=f"humans-{density:g}",
+        description="The ring at N veh/km, where one driver in five is human.",
+        traffic=Traffic(density=density, human_share=0.2),
+    )
+
+
 def nudge() -> Scenario:
     return Scenario(
         name="nudge",
@@ -49,7 +57,12 @@ OPEN_ROADS: dict[str, Callable[[float], Scenario]] = {
     "exit": open_roads.exit,
     "weave": open_roads.weave,
 }
-FAMILIES: dict[str, Callable[[float], Scenario]] = {"ring": ring, "mixed": mixed, **OPEN_ROADS}
+FAMILIES: dict[str, Callable[[float], Scenario]] = {
+    "ring": ring,
+    "mixed": mixed,
+    "humans": humans,
+    **OPEN_ROADS,
+}
 """Scenarios named `family-N`, for any density N. For an open road the number is its demand."""
 
 NAMED: dict[str, Callable[[], Scenario]] = {

@@ -26,6 +26,7 @@ def check(scenario: Scenario) -> None:
     _check_gains(scenario)
     _check_source(scenario)
     _check_size(scenario)
+    _check_humans(scenario)
     _check_road(scenario)
     _check_ring_holds_zone(scenario)
     _check_obstacles(scenario)
@@ -111,6 +112,21 @@ def _check_size(scenario: Scenario) -> None:
             f"{tabulated} weaving or recorded obstacles over {scenario.steps} steps are too many: "
             f"the product may be at most {MAX_SCRIPT_ROWS:,}"
         )
+
+
+def _check_humans(scenario: Scenario) -> None:
+    share, driven = f"traffic.human_share = {scenario.traffic.human_share:g}", scenario.driven_count
+    if scenario.human_count and driven < 1:
+        raise ValueError(
+            f"{share} leaves no vehicle for a policy to drive. For humans alone, set it to 0 and "
+            "use --policy human"
+        )
+    for index, entity in enumerate(scenario.entities):
+        if humans := [each for each in entity.members if driven <= each < scenario.reacting_count]:
+            raise ValueError(
+                f"{share} makes vehicle {humans[0]} a human, but it is in entities[{index}]: "
+                "humans are the last of traffic.vehicles, so list the members first"
+            )
 
 
 def _check_ring_holds_zone(scenario: Scenario) -> None:

@@ -201,9 +201,9 @@ def _drawn(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
     if traffic.start == "cruise":
         gap = cell_length - max(kind.length for kind in traffic.classes)
         cruise = max(0, gap - _CRUISE_GAP) / _CRUISE_TIME_GAP
-        if scenario.driven_count < count:
+        if scenario.reacting_count < count:
             cruise = min(cruise, traffic.scripted_speed)
-            start["desired_speed"][scenario.driven_count :] = cruise
+            start["desired_speed"][scenario.reacting_count :] = cruise
         if own_speed.any():  # Slow classes share lanes with fast ones.
             cruise = min(cruise, start["desired_speed"].min())
         slowest_in_lane = np.minimum(slowest + (fastest - slowest) * lane / lanes, cruise)

@@ -69,12 +69,23 @@ class Scenario(Settings):
     @property
     def driven_count(self) -> int:
         """The vehicles that a policy can drive. They come first in a world."""
+        return self.reacting_count - self.human_count
+
+    @property
+    def human_count(self) -> int:
+        """The humans, who come next. An open road has a slot for them however few they are."""
+        humans = round(self.traffic.human_share * self.traffic_count, 6)
+        return math.ceil(humans) if self.demand else int(humans)
+
+    @property
+    def reacting_count(self) -> int:
+        """The driven vehicles and the humans: all that follow no script."""
         scripted = round(self.traffic.scripted_share * self.traffic_count, 6)  # 0.29 * 100 < 29
         return self.traffic_count - int(scripted)
 
     @property
     def vehicle_count(self) -> int:
-        """All vehicles: driven ones, scripted traffic, obstacles and recordings, in that order."""
+        """All vehicles, in order: driven ones, humans, scripted traffic, obstacles, recordings."""
         return self.traffic_count + len(self.obstacles) + len(self.recordings)
 
     @model_validator(mode="after")

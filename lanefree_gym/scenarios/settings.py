@@ -207,6 +207,8 @@ class Traffic(Settings):
     """The share of drawn vehicles that hold their speed, ignore the rest and broadcast nothing."""
     scripted_speed: DesiredSpeed = 20.0
     """The speed that they hold, or the cruise start's speed where that is lower."""
+    human_share: float = Field(0.0, ge=0, le=1)
+    """The share of the vehicles, or of the trips, that humans drive. Of those listed, the last."""
     vehicles: tuple[Vehicle, ...] = Field((), max_length=MAX_VEHICLES)
     scatter: Scatter = Scatter()
 

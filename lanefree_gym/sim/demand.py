@@ -19,11 +19,12 @@ TRIP = np.dtype(
         ("desired_speed", "f8"),
         ("route", "i8"),  # the place in the demand's routes
         ("agent", "?"),
+        ("human", "?"),
     ],
     align=True,
 )
 
-_DUE, _CLASS, _SPEED, _ROUTE, _PLACE = range(5)
+_DUE, _CLASS, _SPEED, _ROUTE, _PLACE, _RADIUS, _ANGLE = range(7)
 _DRAWS = 8  # kept for each trip
 
 
@@ -38,9 +39,10 @@ class Trips(NamedTuple):
     class_shares: np.ndarray
     classes: np.ndarray  # (classes, 4): length, width, and the lowest and highest desired speed
     ramp_speed: float
+    human_share: float
     agent_slots: int
-    slots: int
-    first_agent: int  # the first trip that is an agent's
+    slots: int  # without the humans'
+    first_agent: int  # the first trip that is an agent's, counted without the humans'
 
 
 def trips_of(scenario: Scenario, agents: int) -> Trips:
@@ -50,6 +52,7 @@ def trips_of(scenario: Scenario, agents: int) -> Trips:
     start, end, flow = np.array(periods).T
     amounts = (end - start) * flow / 3600
     on_the_road = flow[0] / 3600 * scenario.road.length / traffic.desired_speeds[1]
+    early = (1 - traffic.human_share) * min(on_the_road, scenario.trip_count) / 2
     return Trips(
         total=scenario.trip_count,
         entries=len(scenario.road.ramps) + 1 if demand else 0,
@@ -69,10 +72,11 @@ def trips_of(scenario: Scenario, agents: int) -> Trips:
             np.float64,
         ),
         ramp_speed=float(demand.ramp_speed) if demand else 0.0,
+        human_share=float(traffic.human_share),
         agent_slots=agents,
         slots=slots,
         # A lone agent starts behind some traffic, but not so late that it must wait long.
-        first_agent=int(min((slots // agents) // 2, on_the_road / 2, scenario.trip_count // 2)),
+        first_agent=int(min((slots // agents) // 2, early)),
     )
 
 
@@ -116,9 +120,29 @@ def place_of(key: int, trip: int) -> float:
 
 
 @formula
+def temper_of(key: int, trip: int) -> float:
+    """How a trip's driver differs from the mean, as a standard normal number."""
+    radius = np.sqrt(-2 * np.log1p(-_uniform(key, trip, _RADIUS)))
+    return radius * np.cos(2 * np.pi * _uniform(key, trip, _ANGLE))
+
+
+@formula
+def is_humans(trips: Trips, trip: int) -> bool:
+    """Humans get their share of the trips, evenly spaced. `trip` may be an array."""
+    return _humans_before(trips, trip + 1) > _humans_before(trips, trip)
+
+
+@formula
 def is_agents(trips: Trips, trip: int) -> bool:
-    """Agents get their share of the slots' trips, evenly spaced. `trip` may be an array."""
-    return (trip - trips.first_agent) * trips.agent_slots % trips.slots < trips.agent_slots
+    """Agents get their slots' share of the other trips, in the same way."""
+    place = trip - _humans_before(trips, trip) - trips.first_agent
+    dealt = place * trips.agent_slots % trips.slots < trips.agent_slots
+    return dealt & np.logical_not(is_humans(trips, trip))
+
+
+@formula
+def _humans_before(trips: Trips, trip: int) -> float:
+    return np.floor(trip * trips.human_share + 1e-6)  # 0.29 * 100 < 29
 
 
 @kernel
@@ -127,7 +151,7 @@ def _fill(trips: Trips, key: Any, table: np.ndarray) -> None:
         row = table[trip]
         row.due, row.route = due_time(trips, key, trip), route_of(trips, key, trip)
         row.length, row.width, row.desired_speed = body_of(trips, key, trip)
-        row.agent = is_agents(trips, trip)
+        row.agent, row.human = is_agents(trips, trip), is_humans(trips, trip)
 
 
 @formula

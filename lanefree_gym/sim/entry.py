@@ -8,7 +8,15 @@ import numpy as np
 from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.scenarios.placement import LANE_WIDTH
 from lanefree_gym.sim.backup import drift, stopping_distance
-from lanefree_gym.sim.demand import Trips, body_of, due_time, is_agents, place_of, route_of
+from lanefree_gym.sim.demand import (
+    Trips,
+    body_of,
+    due_time,
+    is_agents,
+    is_humans,
+    place_of,
+    route_of,
+)
 from lanefree_gym.sim.dynamics import Physics, from_unit_box
 from lanefree_gym.sim.edges import corridor_to_rest, note_limits
 from lanefree_gym.sim.order import reorder_one
@@ -52,7 +60,7 @@ def admit(
         while trip < trips.total and due_time(trips, clock.key, trip) <= now:
             route = route_of(trips, clock.key, trip)
             if roadway.routes[route].entry == entry:
-                index = _free_slot(vehicles, is_agents(trips, trip))
+                index = _free_slot(vehicles, is_agents(trips, trip), is_humans(trips, trip))
                 slotless |= index < 0
                 if index < 0:
                     break
@@ -74,9 +82,10 @@ def admit(
 
 
 @formula
-def _free_slot(vehicles: np.ndarray, agent: bool) -> int:
+def _free_slot(vehicles: np.ndarray, agent: bool, human: bool) -> int:
     for index in range(len(vehicles)):
-        if vehicles[index].trip == NO_TRIP and vehicles[index].agent == agent:
+        slot = vehicles[index]
+        if slot.trip == NO_TRIP and slot.agent == agent and slot.human == human:
             return index
     return -1
 

@@ -39,6 +39,7 @@ VEHICLE = np.dtype(
         ("entity", "i4"),  # the place in the scenario's entities, or -1
         ("track", "i4"),  # the row in the script, or -1
         ("scripted", "?"),
+        ("human", "?"),
         ("agent", "?"),
         ("on_road", "?"),
         ("appeared", "?"),  # a trip or a recording that began with the last step's end
@@ -54,9 +55,20 @@ CLOCK = np.dtype(
         ("episode", "i8"),  # resets so far, which is how drivers notice one
         ("step", "i8"),
         ("collisions", "i8"),  # pairs of vehicles, in this episode
-        ("key", "u8"),  # from the seed; it decides the trips
+        ("key", "u8"),  # from the seed; it decides the trips, and how humans differ
         ("next_trips", "i4", MAX_RAMPS + 1),  # at each entry, all earlier trips have entered
         ("slotless", "i8"),  # steps at which a trip had to wait for want of a free slot
+    ]
+)
+
+MIND = np.dtype(
+    [
+        ("episode", "i8"),  # these two say whose mind it is
+        ("reentries", "i8"),
+        ("step", "i8"),  # at which the driver last weighed the strips
+        ("reaction_time", "f8"),  # s
+        ("urge_right", "f8"),  # the benefits of moving over, added up
+        ("urge_left", "f8"),
     ]
 )
 
@@ -65,13 +77,15 @@ class Worlds(NamedTuple):
     """Independent worlds of one scenario."""
 
     vehicles: np.ndarray
-    """(worlds, vehicles) of `VEHICLE`, driven ones first."""
+    """(worlds, vehicles) of `VEHICLE`, driven ones first, and then the humans."""
     order: np.ndarray
     """(worlds, vehicles): the vehicles' numbers by rising position, on the road or not."""
     clock: np.ndarray
     """(worlds,) of `CLOCK`."""
     script: np.ndarray
     """(tracks, steps, 4): x, y, vx and vy of weaving and recorded obstacles; NaN when absent."""
+    minds: np.ndarray
+    """(worlds, humans) of `MIND`."""
 
 
 def empty_worlds(scenario: Scenario, count: int) -> Worlds:
@@ -81,6 +95,7 @@ def empty_worlds(scenario: Scenario, count: int) -> Worlds:
         order=np.zeros(shape, np.int32),
         clock=np.zeros(count, CLOCK),
         script=tabulate(scenario),
+        minds=np.zeros((count, scenario.human_count), MIND),
     )
 
 
@@ -89,7 +104,8 @@ def starting_vehicles(scenario: Scenario, script: np.ndarray, seed: int) -> np.n
     start = place(scenario, seed)
     vehicles = np.zeros(scenario.vehicle_count, VEHICLE)
     vehicles[list(start.dtype.names or ())][: len(start)] = start
-    vehicles["scripted"][scenario.driven_count :] = True
+    vehicles["human"][scenario.driven_count : scenario.reacting_count] = True
+    vehicles["scripted"][scenario.reacting_count :] = True
     vehicles["on_road"], vehicles["trip"] = True, range(len(vehicles))
     vehicles["entity"] = vehicles["track"] = -1
     for index, entity in enumerate(scenario.entities):
@@ -108,7 +124,7 @@ def starting_vehicles(scenario: Scenario, script: np.ndarray, seed: int) -> np.n
     ring = scenario.road.kind == "ring"
     vehicles["position"] = vehicles["x"] % scenario.road.length if ring else vehicles["x"]
     if scenario.demand:
-        slots = vehicles[: scenario.driven_count]
+        slots = vehicles[: scenario.reacting_count]
         slots["on_road"], slots["trip"], slots["position"] = False, NO_TRIP, PARKED
     return vehicles
 

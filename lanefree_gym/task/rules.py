@@ -22,6 +22,7 @@ class Rules(NamedTuple):
     rewarding: Rewarding
     sight: float  # m, the furthest that any vehicle looks
     roles: np.ndarray  # (driven,) of `ROLE`
+    reacting: int  # the driven vehicles and the humans
     roadway: Roadway
 
 
@@ -33,5 +34,6 @@ def rules_of(scenario: Scenario) -> Rules:
         rewarding=rewarding_of(scenario.reward),
         sight=float(max(SENSING_RANGE, scenario.zone.length(top_speed(scenario)))),
         roles=roles_of(scenario),
+        reacting=scenario.reacting_count,
         roadway=roadway_of(scenario),
     )

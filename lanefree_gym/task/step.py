@@ -79,15 +79,15 @@ def step_worlds(
     senses: Senses,
     out: Outcome,
 ) -> None:
-    """Apply the accelerations in `out`, and fill in the rest of it."""
-    physics, driven, lineup = rules.physics, len(rules.roles), senses.lineup
+    """Apply the accelerations in `out`, and fill in the rest of it. Any humans have just moved."""
+    physics, reacting, lineup = rules.physics, rules.reacting, senses.lineup
     for world in range(share.first, share.last):
         vehicles, order, clock = worlds.vehicles[world], worlds.order[world], worlds.clock[world]
         outcome = _in_world(out, world)
         clock.step += 1
         drive(vehicles, outcome.accelerations, physics)
-        follow_script(vehicles[driven:], worlds.script, clock.step, physics)
-        follow_routes(vehicles[:driven], rules.roadway, physics)
+        follow_script(vehicles[reacting:], worlds.script, clock.step, physics)
+        follow_routes(vehicles[:reacting], rules.roadway, physics)
         restore_order(vehicles, order)
         admit(vehicles, order, clock, trips, rules.roadway, physics)
 
@@ -97,9 +97,9 @@ def step_worlds(
         clock.collisions += collisions
         if collisions:  # Score the crashed vehicles where they are, before they leave.
             _sense(vehicles, span, True, rules, senses, outcome)
-        absent = _clear_away(vehicles, senses.crash_observations[world], outcome)
+        absent = _clear_away(vehicles[:reacting], senses.crash_observations[world], outcome)
         returning = absent and reentry and not rules.roadway.open
-        for index in range(driven if returning else 0):
+        for index in range(reacting if returning else 0):
             if not vehicles[index].on_road:
                 reenter(vehicles, order, index, clock.step, rules.roadway, physics)
         if collisions or returning:
@@ -114,8 +114,9 @@ def step_worlds(
 def observe_world(worlds: Worlds, world: int, rules: Rules, senses: Senses, out: Outcome) -> None:
     """Fill in one world's first observations."""
     vehicles = worlds.vehicles[world]
+    for vehicle in vehicles[: rules.reacting]:
+        note_limits(vehicle, rules.roadway, rules.physics)
     for index in range(len(rules.roles)):
-        note_limits(vehicles[index], rules.roadway, rules.physics)
         out.observations[world, index].fill(0.0)
     span = line_up(vehicles, worlds.order[world], rules.sight, rules.physics, senses.lineup)
     _sense(vehicles, span, False, rules, senses, _in_world(out, world))
@@ -137,6 +138,10 @@ def _in_world(out: Outcome, world: int) -> Outcome:
 def _clear_away(vehicles: np.ndarray, crash_observations: np.ndarray, out: Outcome) -> bool:
     """Take the crashed off the road, fill in for those off it, and say whether there are any."""
     absent = False
+    for human in vehicles[len(out.crashed) :]:
+        if human.crashed:
+            human.on_road = human.finished = False
+        absent |= not human.on_road
     for index in range(len(out.crashed)):
         vehicle = vehicles[index]
         out.crashed[index] = vehicle.crashed
@@ -168,7 +173,7 @@ def _sense(
     for slot in range(span.first, span.last):
         index = senses.lineup.vehicle[slot]
         vehicle = vehicles[index]
-        if vehicle.scripted or (crashed_only and not vehicle.crashed):
+        if index >= len(rules.roles) or (crashed_only and not vehicle.crashed):
             continue
         senses.observer[slot] = index
         vehicle.zone_density, vehicle.zone_speed = senses.traffic[0, slot], senses.traffic[1, slot]

@@ -30,7 +30,7 @@ class Meter:
     def __init__(self, simulation: Simulation) -> None:
         scenario = simulation.scenario
         self._simulation = simulation
-        trips = simulation.worlds.vehicles[0, : scenario.driven_count]
+        trips = simulation.worlds.vehicles[0, : scenario.reacting_count]
         if scenario.demand:
             trips = list_trips(simulation.trips, simulation.seeds[0])
         self._scored = trips["agent"].copy()

@@ -9,6 +9,15 @@ from training.evaluation.metrics import Meter
 from training.evaluation.rollout import rollout
 
 
+def test_a_human_counts_in_the_flow_and_in_no_score():
+    human = {"x": 600, "y": 8, "vx": 10, "desired_speed": 10}
+    scenario = cars({"x": 0, "y": 2, "vx": 20, "desired_speed": 25}, human, duration=40)
+    scenario = load_scenario(scenario, {"traffic.human_share": 0.5, "cost.obstacles": 0})
+    metrics = rollout(scenario, 0, Coast).metrics
+    expected = {"flow_veh_h": 72 + 36, "mean_speed": 20, "vehicle_km": 0.8, "cost": 0.015 * 5**2}
+    assert {name: metrics[name] for name in expected} == pytest.approx(expected)
+
+
 def test_a_lone_car_scores_what_the_formulas_say():
     scenario = cars({"x": 0, "y": 5, "vx": 20, "desired_speed": 25}, duration=100)
     metrics = rollout(scenario, 0, Coast).metrics
