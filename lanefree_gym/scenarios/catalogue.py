@@ -6,7 +6,7 @@ from collections.abc import Callable
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.scenarios import formations, open_roads
 from lanefree_gym.scenarios.scenario import Scenario
-from lanefree_gym.scenarios.settings import Road, Scatter, Traffic, Vehicle
+from lanefree_gym.scenarios.settings import Obstacle, Road, Scatter, Traffic, Vehicle
 
 
 def ring(density: float) -> Scenario:
@@ -31,6 +31,15 @@ def humans(density: float) -> Scenario:
         name=f"humans-{density:g}",
         description="The ring at N veh/km, where one driver in five is human.",
         traffic=Traffic(density=density, human_share=0.2),
+    )
+
+
+def breakdown(density: float) -> Scenario:
+    return Scenario(
+        name=f"breakdown-{density:g}",
+        description="The ring at N veh/km, with a car that stands in the middle of the road.",
+        traffic=Traffic(density=density),
+        obstacles=(Obstacle(x=500, y=5.1),),
     )
 
 
@@ -61,6 +70,7 @@ FAMILIES: dict[str, Callable[[float], Scenario]] = {
     "ring": ring,
     "mixed": mixed,
     "humans": humans,
+    "breakdown": breakdown,
     **OPEN_ROADS,
 }
 """Scenarios named `family-N`, for any density N. For an open road the number is its demand."""

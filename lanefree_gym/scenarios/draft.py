@@ -16,7 +16,7 @@ from lanefree_gym.scenarios.placement import START
 from lanefree_gym.scenarios.problems import Problem
 from lanefree_gym.scenarios.recordings import Replay, read_replay
 from lanefree_gym.scenarios.scenario import Scenario
-from lanefree_gym.scenarios.settings import MAX_VEHICLES
+from lanefree_gym.scenarios.settings import MAX_VEHICLES, Expert
 from lanefree_gym.scenarios.tables import read_table
 from lanefree_gym.scenarios.tracks import without_noise
 
@@ -193,6 +193,8 @@ def _in_table(items: Location, file: Path, lines: np.ndarray) -> Origin:
 
 
 def _opened(value: Any) -> Any:
+    if isinstance(value, Expert):  # What nobody set must stay free to follow the time step.
+        return value.model_dump(exclude_unset=True)
     if isinstance(value, BaseModel | Mapping):
         return dict(value)
     return list(value) if isinstance(value, list | tuple) else {}

@@ -3,7 +3,7 @@
 import math
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from lanefree_gym.scenarios import checks
 from lanefree_gym.scenarios.settings import (
@@ -43,7 +43,7 @@ class Scenario(Settings):
     cost: Cost = Cost()
     reward: Reward = Reward()
     zone: Zone = Zone()
-    expert: Expert = Expert()
+    expert: Expert = Field(Expert(), validate_default=True)
 
     @property
     def steps(self) -> int:
@@ -87,6 +87,11 @@ class Scenario(Settings):
     def vehicle_count(self) -> int:
         """All vehicles, in order: driven ones, humans, scripted traffic, obstacles, recordings."""
         return self.traffic_count + len(self.obstacles) + len(self.recordings)
+
+    @field_validator("expert")
+    @classmethod
+    def _plans_keep_their_seconds(cls, expert: Expert, info: ValidationInfo) -> Expert:
+        return expert.at(info.data["time_step"]) if "time_step" in info.data else expert
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

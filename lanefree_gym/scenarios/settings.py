@@ -19,6 +19,8 @@ MAX_FLOW = 200_000.0
 MAIN = "main"
 """In a route, the road's own start or end."""
 
+_HORIZON_TIME, _REPLAN_TIME = 8.0, 4.0  # s
+
 NonNegative = Annotated[float, Field(ge=0, le=1e6)]
 Positive = Annotated[float, Field(gt=0, le=1e6)]
 Scale = Annotated[float, Field(ge=1e-3, le=1e6)]
@@ -353,9 +355,9 @@ class Expert(Settings):
     """The FDA-MPC."""
 
     horizon: int = Field(32, ge=4, le=MAX_HORIZON)
-    """The steps in a plan."""
-    replan_after: int = Field(16, ge=1, le=128)
-    """The steps of a plan that are used at most. Deviations are judged this far ahead."""
+    """The steps in a plan. Unless it is set, as many as last 8 s."""
+    replan_after: int = Field(16, ge=1, le=400)
+    """The most steps of a plan that are used, and how far ahead deviations are judged: 4 s."""
     deviation_along: Positive = 0.2
     deviation_across: Positive = 0.1
     nudging: bool = True
@@ -378,9 +380,21 @@ class Expert(Settings):
     corridor: Positive = 0.15
     """The half-width of the corridor in a lateral emergency."""
 
+    def at(self, time_step: float) -> Self:
+        """With the step counts that nobody set following from the time step. They stay unset."""
+        given = self.model_dump(exclude_unset=True)
+        horizon = given.get("horizon", round(_HORIZON_TIME / time_step))
+        used = given.get("replan_after", round(_REPLAN_TIME / time_step))
+        if used >= horizon:
+            horizon, used = (horizon, horizon // 2) if "horizon" in given else (2 * used, used)
+        expert = self.model_copy()
+        vars(expert).update(horizon=horizon, replan_after=used)
+        return expert
+
     @model_validator(mode="after")
     def _plans_outlast_their_use(self) -> Self:
-        if self.replan_after >= self.horizon:
+        both_set = {"horizon", "replan_after"} <= self.model_fields_set
+        if both_set and self.replan_after >= self.horizon:
             raise ValueError(
                 f"replan_after = {self.replan_after} must be less than horizon = {self.horizon}"
             )

@@ -154,3 +154,22 @@ def test_the_scripted_share_is_rounded_down_as_a_decimal(share, scripted):
     assert (
         load_scenario("mixed-100", {"traffic.scripted_share": share}).driven_count == 100 - scripted
     )
+
+
+@pytest.mark.parametrize(
+    ("layers", "steps"),
+    [
+        ([{"time_step": 0.1}], (80, 40)),
+        ([{"time_step": 0.01}], (800, 400)),
+        ([{"time_step": 0.1, "expert.reach": 5}, {"time_step": 0.5}], (16, 8)),
+        ([{"expert.horizon": 32}, {"time_step": 0.5}], (32, 8)),
+        ([{"expert.horizon": 32, "time_step": 0.1}], (32, 16)),
+        ([{"expert.replan_after": 20, "time_step": 0.5}], (40, 20)),
+    ],
+)
+def test_plans_keep_their_seconds_at_any_time_step_unless_their_steps_are_set(layers, steps):
+    scenario = load_scenario("ring-100")
+    for overrides in layers:
+        scenario = load_scenario(scenario, overrides)
+    assert (scenario.expert.horizon, scenario.expert.replan_after) == steps
+    assert from_toml(to_toml(scenario)) == scenario

@@ -66,7 +66,7 @@ path = [
         ("duration =\xa05", 1, "no-break space"),
         ('recordings = "data\\cars.csv"', 1, "with / between folders"),
         ("duration = 1\nduration = 2\n", 2, "only once"),
-        ("[expert]\nhorizon = 8", 2, "must be less than horizon = 8"),
+        ("\nexpert = {replan_after = 16, horizon = 8}", 2, "must be less than horizon = 8"),
         ("[traffic]\ndensity = 900", 2, "holds at most 740 veh/km"),
         ("[traffic]\ndensity = 0.1", 2, "gives 0 vehicles; 1 to 50,000"),
         ("road.length = 500_000\nduration = 1\nroad.width = 0", 3, "road.width = 0"),
