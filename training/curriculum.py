@@ -1,17 +1,20 @@
 """The scenarios that DAgger and reinforcement learning train on, and how they are varied."""
 
+import copy
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import tomli_w
 
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+from lanefree_gym.scenarios.loading import with_fixed_step_counts
 from lanefree_gym.scenarios.settings import Settings
-from training.workspace import digest
+from training.workspace import digest, holds
 
 Scenarios = ScenarioLike | Sequence[ScenarioLike]
 
@@ -32,6 +35,12 @@ class Curriculum:
             "scenarios": [scenario.name for scenario in self.scenarios],
             "scenario_settings": digest([each.model_dump_json() for each in self.scenarios]),
         }
+
+    def as_begun(self, folder: Path) -> Self:
+        """A training that began with fixed step counts keeps them."""
+        earlier = copy.copy(self)
+        earlier.scenarios = [with_fixed_step_counts(scenario) for scenario in self.scenarios]
+        return earlier if holds(folder, earlier.identity()) else self
 
     def arguments(self) -> Iterator[str]:
         """The words of a command that name these scenarios and overrides."""

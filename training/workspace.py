@@ -125,6 +125,15 @@ def _seal(arrays: dict[str, np.ndarray]) -> dict[str, str]:
     return {"sha256": checksum.hexdigest()}
 
 
+def holds(folder: Path, part: dict[str, Any]) -> bool:
+    """Whether the folder holds a training whose recipe has this part."""
+    try:
+        _require_same(folder, part)
+    except InputError:
+        return False
+    return (folder / _RECIPE).exists()
+
+
 def _require_same(folder: Path, recipe: dict[str, Any]) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, and a policy needs a folder.")

@@ -13,6 +13,7 @@ from lanefree_gym.scenarios import catalogue, locations, problems, toml
 from lanefree_gym.scenarios.draft import Draft
 from lanefree_gym.scenarios.locations import Location
 from lanefree_gym.scenarios.scenario import Scenario
+from lanefree_gym.scenarios.settings import Expert
 from lanefree_gym.scenarios.text import read_text
 
 ScenarioLike = Scenario | str | os.PathLike[str]
@@ -36,6 +37,18 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     if overrides:
         _override(draft, overrides)
     return draft.validated()
+
+
+def with_fixed_step_counts(scenario: Scenario) -> Scenario:
+    """As release 0.1 read it, with the same default horizon in steps at every time step.
+
+    Work that it began at another step resumes like this.
+    """
+    given = scenario.expert.model_dump(exclude_unset=True)
+    try:
+        return load_scenario(scenario, {"expert": Expert(**given).model_dump()})
+    except InputError:  # That release refused it too.
+        return scenario
 
 
 def from_toml(text: str) -> Scenario:

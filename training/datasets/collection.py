@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from lanefree_gym.errors import InputError
 from lanefree_gym.memory import require_memory
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+from lanefree_gym.scenarios.loading import with_fixed_step_counts
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
 from training.datasets import naming, storage
@@ -71,6 +72,7 @@ def collect(
     workers.check()
     folder = Path(out)
     dataset_id = naming.dataset_id(folder)
+    loaded, recipe = _as_begun(folder, loaded, recipe)
     _require_same(folder, recipe)  # Before locking too, so as to leave no trace in another's.
     if not (folder / storage.DATA).exists():
         _require_memory(loaded, len(recipe.seeds), workers)
@@ -159,6 +161,17 @@ def _require_memory(scenarios: Sequence[Scenario], seeds: int, workers: Workers)
     require_memory(sizes[-1] * _BYTES_A_TRANSITION, what, f"{remedy}.")
     what = f"{len(at_once)} runs at once, of up to {sizes[-1]:,} transitions,"
     require_memory(sum(at_once) * _BYTES_A_TRANSITION, what, f"{remedy}, or use fewer jobs.")
+
+
+def _as_begun(
+    folder: Path, loaded: list[Scenario], recipe: Recipe
+) -> tuple[list[Scenario], Recipe]:
+    """A collection that began with fixed step counts keeps them."""
+    fixed = [with_fixed_step_counts(scenario) for scenario in loaded]
+    dumped = tuple(scenario.model_dump(mode="json") for scenario in fixed)
+    earlier = recipe.model_copy(update={"scenarios": dumped})
+    found = _recipe_in(folder) if earlier != recipe else None
+    return (fixed, earlier) if found and not found.difference(earlier) else (loaded, recipe)
 
 
 def _require_same(folder: Path, recipe: Recipe) -> None:

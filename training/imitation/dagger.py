@@ -52,7 +52,7 @@ def train_dagger(
         options: the fields of `training.imitation.settings.Dagger`.
     """
     settings = Dagger.checked(options)
-    curriculum = Curriculum(scenarios or TRAFFIC, overrides)
+    curriculum = Curriculum(scenarios or TRAFFIC, overrides).as_begun(Path(out))
     room = _room(curriculum.scenarios, settings)
     recipe = {"method": "dagger", **settings.model_dump(mode="json"), **curriculum.identity()}
 

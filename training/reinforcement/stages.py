@@ -55,7 +55,7 @@ def train(
     """
     settings_type, learner_type = _METHODS[method]
     settings = settings_type.checked(options)
-    curriculum = Curriculum(scenarios or TRAFFIC, overrides)
+    curriculum = Curriculum(scenarios or TRAFFIC, overrides).as_begun(Path(out))
     trials = [
         load_scenario(each, {"duration": min(each.duration, settings.evaluation)})
         for each in curriculum.scenarios
