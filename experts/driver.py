@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from pettingzoo import AECEnv
 
+from experts.time_steps import warn_of_time_step
 from experts.wrappers import ActionMap, action_map
 from lanefree_gym.arrays import OwnsArrays
 from lanefree_gym.errors import InputError
@@ -125,6 +126,7 @@ class ObservationDriver(Driver):
         super().__init__(env, vehicles)
         self.policy = policy
         require_action_mode(policy, self.simulation)
+        warn_of_time_step(policy, self.simulation.scenario.time_step)
 
     def actions(self) -> np.ndarray:
         require_action_mode(self.policy, self.simulation)

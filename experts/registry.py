@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 BUILT_IN = {
     "fda-mpc": "experts.mpc.controller:FdaMpc",
     "fda-mpc-no-broadcast": "experts.mpc.controller:FdaMpcWithoutBroadcast",
+    "fda-mpc-tuned": "experts.mpc.controller:TunedFdaMpc",
+    "fda-mpc-tuned-no-broadcast": "experts.mpc.controller:TunedFdaMpcWithoutBroadcast",
     "random": "experts.simple:RandomDriver",
     "cruise": "experts.simple:Cruise",
     "potential-lines": "experts.potential_lines:PotentialLines",
@@ -44,8 +46,8 @@ def make(policy: PolicyLike, env: Any, vehicles: np.ndarray | None = None) -> "D
     """A driver for the environment's agents, or for the vehicles listed.
 
     Args:
-        policy: a built-in name, a policy folder, a Stable-Baselines3 zip, `module:callable`, or
-            the callable itself, which maps a batch of observations to a batch of actions.
+        policy: a built-in name, a policy folder, a result of `lanefree tune`, a Stable-Baselines3
+            zip, `module:callable`, or the callable itself, which maps observations to actions.
     """
     from experts.driver import ObservationDriver, is_driver_class
 
@@ -60,6 +62,7 @@ def resolve(policy: PolicyLike) -> Callable[..., Any]:
     from experts.learned.folder import DESCRIPTION, WEIGHTS, read_policy
     from experts.learned.sb3_zip import read_agent
     from experts.learned.vec_normalize import OPTION
+    from experts.mpc.planner import FILE as PLANNER
 
     if callable(policy):
         return policy
@@ -76,12 +79,16 @@ def resolve(policy: PolicyLike) -> Callable[..., Any]:
         return read_agent(zipped, statistics)
     path = Path(os.path.expanduser(policy))  # noqa: PTH111 (Path's raises for an unknown user)
     if isinstance(policy, str) and policy in names():
-        if (path / DESCRIPTION).exists():
+        if (path / DESCRIPTION).exists() or (path / PLANNER).exists():
             message = f"Using the built-in policy {policy!r}. For your folder, write ./{policy}"
             warnings.warn(message, stacklevel=2)
         return load(BUILT_IN[policy]) if policy in BUILT_IN else read_policy(SHIPPED / policy)
     if len(os.fsencode(path.name)) > _LONGEST_NAME:
         raise InputError(f"Unknown policy {path.name:.40}...: the name is too long for a file.")
+    if path.is_file() and path.suffix.lower() == ".toml":
+        return _tuned(path)
+    if policy and (path / PLANNER).is_file() and not (path / DESCRIPTION).exists():
+        return _tuned(path / PLANNER)
     if path.is_file() and path.name in (DESCRIPTION, WEIGHTS):
         return read_policy(path.parent)
     if (zipped := _zip_at(path)) and not (path / DESCRIPTION).exists():
@@ -105,6 +112,13 @@ def load(entry_point: str) -> Any:
 def _zip_at(path: Path) -> Path | None:
     """`model.save("agent")` adds the suffix."""
     return next(filter(os.path.isfile, [path, Path(f"{path}.zip")]), None)
+
+
+def _tuned(file: Path) -> Callable[..., Any]:
+    from experts.mpc.controller import with_planner
+    from experts.mpc.planner import read_planner
+
+    return with_planner(read_planner(file), file)
 
 
 def _users_callable(entry_point: str) -> Callable[..., Any]:

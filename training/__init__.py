@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from training.imitation import train_bc, train_dagger
     from training.planning import plan
     from training.reinforcement import train_ppo, train_sac
+    from training.tuning.search import tune
 
 __all__ = [
     "bench",
@@ -26,6 +27,7 @@ __all__ = [
     "train_dagger",
     "train_ppo",
     "train_sac",
+    "tune",
 ]
 
 _LAZY = {
@@ -38,5 +40,6 @@ _LAZY = {
     "train_dagger": "training.imitation:train_dagger",
     "train_ppo": "training.reinforcement:train_ppo",
     "train_sac": "training.reinforcement:train_sac",
+    "tune": "training.tuning.search:tune",
 }
 __getattr__ = on_first_use(__name__, _LAZY)

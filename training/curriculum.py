@@ -29,6 +29,10 @@ class Curriculum:
         self._overrides = overrides or {}
         self.scenarios = [load_scenario(each, overrides) for each in self._given]
 
+    @property
+    def time_steps(self) -> list[float]:
+        return sorted({scenario.time_step for scenario in self.scenarios})
+
     def identity(self) -> dict[str, Any]:
         """What must be the same for a stopped training to resume."""
         return {

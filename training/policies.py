@@ -19,6 +19,8 @@ from experts import registry
 from experts.driver import Driver, is_driver_class
 from experts.learned.folder import LearnedPolicy
 from experts.learned.sb3_zip import Sb3Agent
+from experts.mpc.controller import FdaMpc
+from experts.time_steps import TimeSteps
 from lanefree_gym.errors import InputError
 from lanefree_gym.task import layout
 from training.files import PathLike, replacing
@@ -41,6 +43,8 @@ class Policy:
     """What it was read from, as far as that is known."""
     vec_normalize: str | None = field(default=None, compare=False)
     """For a Stable-Baselines3 zip, the file of its statistics, or "none"."""
+    time_steps: TimeSteps | None = None
+    """Those that it is made for, if it says."""
 
     def driver(self, env: Any, vehicles: np.ndarray | None = None) -> Driver:
         """A fresh driver for the environment's agents, or for the vehicles listed."""
@@ -52,7 +56,7 @@ def load_policy(spec: "registry.PolicyLike | Policy", name: str | None = None) -
     if isinstance(spec, Policy):
         return spec
     found = registry.resolve(spec)
-    content = _packed(found) or spec
+    content, steps = _packed(found) or spec, getattr(found, "time_steps", None)
     return Policy(
         name=name or _name(spec),
         sees=getattr(found, "sees", Driver.sees),
@@ -60,6 +64,7 @@ def load_policy(spec: "registry.PolicyLike | Policy", name: str | None = None) -
         content=content,
         action_mode=getattr(found, "action_mode", None),
         files=_files(found),
+        time_steps=steps if isinstance(steps, TimeSteps) else None,
         vec_normalize=found.vec_normalize if isinstance(found, Sb3Agent) else None,
     )
 
@@ -90,6 +95,8 @@ def _name(spec: registry.PolicyLike) -> str:
 def _files(policy: Callable[..., Any]) -> tuple[Path, ...]:
     """A network's files, or the source of a function or class."""
     if isinstance(policy, LearnedPolicy | Sb3Agent):
+        return policy.sources
+    if isinstance(policy, type) and issubclass(policy, FdaMpc) and policy.sources:
         return policy.sources
     with suppress(TypeError):  # It has no source file.
         return (Path(inspect.getfile(_definition(policy))),)
@@ -145,6 +152,7 @@ def _identity(policy: Callable[..., Any], content: bytes | registry.PolicyLike) 
         identity += [source.read_bytes() for source in _files(policy)]
     if is_driver_class(policy):
         sources = sorted(Path(experts.__file__).parent.rglob("*.py"))
+        identity.append(repr(getattr(policy, "planner", None)).encode())
         return identity + [source.read_bytes() for source in sources]
     # Its source does not show which weights it loads, but its actions do.
     probe = np.random.default_rng(0).normal(0, 0.5, (64, layout.SIZE)).astype(np.float32)

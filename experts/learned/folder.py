@@ -13,6 +13,7 @@ import safetensors.numpy
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from experts.learned.network import Network, take_layers
+from experts.time_steps import TimeSteps, learnt_at
 from lanefree_gym.errors import InputError
 from lanefree_gym.task import layout
 
@@ -34,6 +35,10 @@ class LearnedPolicy:
     """Whatever else the trainer wants to record, as JSON."""
     sources: tuple[Path, ...] = ()
     """The files that it was read from."""
+
+    @property
+    def time_steps(self) -> TimeSteps:
+        return learnt_at(self.training.get("time_steps"))
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         return self.network(observations)

@@ -16,6 +16,7 @@ from experts.learned.folder import MAX_BYTES, read_bytes
 from experts.learned.network import ACTIVATIONS, Network, take_layers
 from experts.learned.pickles import read_tensors
 from experts.learned.vec_normalize import NONE, Normalisation, find_statistics, read_normalisation
+from experts.time_steps import learnt_at
 from lanefree_gym.errors import InputError
 from lanefree_gym.task import layout
 
@@ -48,6 +49,8 @@ class Sb3Agent:
     """The largest action, which is below 1 for SAC with state-dependent exploration."""
     sources: tuple[Path, ...] = ()
     """The zip, and the file of its `VecNormalize` statistics if it has one."""
+
+    time_steps = learnt_at(None)
 
     @property
     def vec_normalize(self) -> str:

@@ -4,9 +4,12 @@ import numpy as np
 
 from experts.mpc.state import Scene, Setup, planned_control
 from experts.ocp.problem import TILE_STEPS, State, set_path_state
-from lanefree_gym.jit import formula, routine
-from lanefree_gym.sim.dynamics import integrate
+from lanefree_gym.jit import Record, formula, routine
+from lanefree_gym.sim.dynamics import clip, integrate
 from lanefree_gym.sim.motion import is_scripted
+
+_STANDING = 0.1  # m/s
+_FILE_WIDTH, _JAM_SPACING = 2.55, 7.3  # m: the room that a car takes up in the published jams
 
 
 @routine
@@ -16,6 +19,8 @@ def catch_up(scene: Scene, episode: int, script: np.ndarray, setup: Setup) -> No
         vehicle, note = scene.vehicles[index], scene.memory.notes[index]
         known = note.on_road and note.episode == episode and note.reentries == vehicle.reentries
         note.travel = vehicle.x - note.x if known else np.inf
+        if not known or vehicle.vx > _STANDING:
+            note.moved_at = scene.step
         note.has_plan &= known and vehicle.on_road
         note.episode, note.reentries = episode, vehicle.reentries
         note.x, note.on_road = vehicle.x, vehicle.on_road
@@ -27,15 +32,29 @@ def catch_up(scene: Scene, episode: int, script: np.ndarray, setup: Setup) -> No
 
 @routine
 def publish(scene: Scene, index: int, setup: Setup) -> None:
-    """Set a vehicle's path from its plan, or at constant velocity if it broadcasts none."""
+    """Set a vehicle's path from its plan, or from its present motion if it broadcasts none."""
     vehicle, path = scene.vehicles[index], scene.memory.paths[index]
-    time_step = setup.model.physics.time_step
+    physics, time_step = setup.model.physics, setup.model.physics.time_step
     x, y, vx, vy = 0.0, vehicle.y, vehicle.vx, vehicle.vy
+    heard = setup.tuning.broadcast and scene.memory.notes[index].has_plan
+    pace = _pace(vehicle, setup) if setup.entity_of[index] >= 0 else 0.0
     for k in range(len(path) * TILE_STEPS):
         set_path_state(path, k, State(x, y, vx, vy), 0.0)
-        ax, ay = planned_control(scene, index, k) if setup.tuning.broadcast else (0.0, 0.0)
+        if heard:
+            ax, ay = planned_control(scene, index, k)
+        else:
+            ax = clip(setup.additions.pull_away * (pace - vx), 0.0, physics.acceleration)
+            ay = -setup.additions.straightening * vy
         x, vx = integrate(x, vx, max(ax, -vx / time_step), time_step)
         y, vy = integrate(y, vy, ay, time_step)
+
+
+@formula
+def _pace(vehicle: Record, setup: Setup) -> float:
+    """The speed that the density ahead of a vehicle allows."""
+    files = setup.model.physics.road_width / _FILE_WIDTH
+    spacing = 1000 * files / max(vehicle.zone_density, 1.0)
+    return min((spacing - _JAM_SPACING) / setup.additions.headway, setup.additions.slowest_desire)
 
 
 @formula

@@ -1,13 +1,16 @@
 """The FDA-MPC as a driver."""
 
 import time
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any, ClassVar, SupportsIndex
 
 import numpy as np
 
 from experts.driver import Driver
+from experts.mpc.planner import Planner, read_planner
 from experts.mpc.replanning import control
 from experts.mpc.state import TRIGGERS, empty_desk, empty_memory, setup_of
+from experts.time_steps import TimeSteps, warn_of_time_step
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import load_scenario
 from lanefree_gym.threads import Share, share_out
@@ -15,27 +18,35 @@ from lanefree_gym.threads import Share, share_out
 MAX_PLANNED_STEPS = 20_000_000
 """The most worlds times vehicles times steps of the horizon."""
 
+_SHIPPED = Path(__file__).parent / "tuned"
+
 
 class FdaMpc(Driver):
     """The papers' event-triggered model predictive controller, for single vehicles and entities.
 
-    Its constants are the scenario's `expert`, `cost`, `zone` and `limits` sections.
+    Its constants are the scenario's `expert`, `cost`, `zone` and `limits` sections, as the class's
+    `planner` changes them.
     """
 
     sees = "every vehicle's state in its zone, and the plans that other MPC vehicles broadcast"
     overrides: ClassVar[dict[str, Any]] = {}
+    planner: ClassVar[Planner] = Planner()
+    sources: ClassVar[tuple[Path, ...]] = ()
+    """The file that a user's planner was read from."""
+    time_steps = TimeSteps(0, 0.5, "the FDA-MPC may collide: it is made for steps of up to 0.5 s")
 
     def __init__(self, env: Any, vehicles: np.ndarray | None = None) -> None:
         super().__init__(env, vehicles)
         simulation = self.simulation
-        scenario = load_scenario(simulation.scenario, self.overrides)
+        scenario = self.planner.view_of(load_scenario(simulation.scenario, self.overrides))
         if simulation.worlds.vehicles.size * scenario.expert.horizon > MAX_PLANNED_STEPS:
             raise InputError(
                 f"{simulation.worlds.vehicles.size:,} vehicles with expert.horizon = "
                 f"{scenario.expert.horizon} are too many for the FDA-MPC: the product may be at "
                 f"most {MAX_PLANNED_STEPS:,}."
             )
-        self.setup = setup_of(scenario, self.vehicles)
+        warn_of_time_step(self, scenario.time_step)
+        self.setup = setup_of(scenario, self.vehicles, self.planner.additions)
         self.memory = empty_memory(self.setup, simulation.world_count)
         self._desks = [empty_desk(self.setup) for _ in range(simulation.threads)]
         self._seconds = np.zeros(simulation.world_count)
@@ -107,4 +118,35 @@ class FdaMpcWithoutBroadcast(FdaMpc):
     """Like a learner, it knows nobody's plan, and predicts constant velocity."""
 
     sees = "every vehicle's state in its zone"
-    overrides: ClassVar[dict[str, Any]] = {"expert.broadcast": False}
+    planner = Planner(broadcast=False)
+
+
+class TunedFdaMpc(FdaMpc):
+    """With the constants and additions that `lanefree tune` found to earn most."""
+
+    planner = read_planner(_SHIPPED / "broadcast.toml")
+
+
+class TunedFdaMpcWithoutBroadcast(FdaMpc):
+    """Tuned to know nobody's plan: the fair opponent for a learner."""
+
+    sees = "every vehicle's state in its zone, and the density ahead of each"
+    planner = read_planner(_SHIPPED / "no-broadcast.toml")
+
+
+def with_planner(own: Planner, *files: Path) -> type[FdaMpc]:
+    """The MPC with these constants, as a policy."""
+
+    class Tuned(FdaMpc):
+        sees = FdaMpc.sees if own.broadcast else TunedFdaMpcWithoutBroadcast.sees
+        planner, sources = own, files
+
+        def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+            """pickle cannot find this class by its name."""
+            return _blank, (own,), *super().__reduce_ex__(2)[2:]
+
+    return Tuned
+
+
+def _blank(planner: Planner) -> FdaMpc:
+    return object.__new__(with_planner(planner))

@@ -10,7 +10,7 @@ from experts.ocp.fda import Solver, copy_iterate, solve
 from experts.ocp.objective import Iterate, Pairing, pair_in_tile, pairing
 from experts.ocp.problem import ACROSS, ALONG, NONE, TILE_STEPS, Problem, obstacle_state
 from lanefree_gym.jit import Record, formula, routine
-from lanefree_gym.simd.arithmetic import anywhere, total, where
+from lanefree_gym.simd.arithmetic import Real, anywhere, total, where
 from lanefree_gym.simd.memory import lane_numbers
 
 
@@ -35,6 +35,8 @@ _ESCAPES = tuple(
 # by full braking, and that in turn by full braking of everyone behind.
 _DANGER_COST = 500.0  # times the obstacles' weight
 _GRAZE = 0.02  # m. Further into the margin than this, an overlap counts by its cube.
+_SOON = 0.25  # s. An overlap this far off counts half.
+_BUMP = 2.0  # m/s. An overlap at this closing speed counts double.
 
 
 @routine
@@ -152,17 +154,29 @@ def _danger(problem: Problem, iterate: Iterate, setup: Setup) -> float:
 
 @formula
 def _overlap(ego: np.ndarray, other: np.ndarray, both: Pairing, gap: float, setup: Setup) -> float:
-    """How deep two paths overlap on both axes at the same step, summed; sooner counts for more.
+    """How deep two paths overlap on both axes within the same step, summed over the steps.
 
-    The vehicles are taken to be longer by `gap` and wider by the margin.
+    The vehicles are taken to be longer by `gap` and wider by the margin. Sooner counts for more,
+    and so does faster: a pair that closes quickly overlaps for few steps, however hard it hits.
     """
     length, width = both.lengths / 2 + gap, both.widths / 2 + setup.tuning.margin
-    overlap = 0.0
+    time_step, overlap = setup.model.physics.time_step, 0.0
     for tile in range(len(ego)):
         pair = pair_in_tile(ego[tile], other[tile], both)
-        depth = min(length - abs(pair.dx), width - abs(pair.dy))
+        depth = min(
+            length - _closest(pair.dx, time_step * pair.dvx),
+            width - _closest(pair.dy, time_step * pair.dvy),
+        )
         if anywhere(depth > 0):
             k = lane_numbers(TILE_STEPS) + tile * TILE_STEPS
-            graded = depth * (1 + depth * depth / _GRAZE**2) / (k * k + 1)
+            delay, impact = k * (time_step / _SOON), pair.dvx / _BUMP
+            graded = depth * (1 + depth * depth / _GRAZE**2) * (1 + impact * impact)
+            graded /= delay * delay + 1
             overlap += total(where((depth > 0) & (k < setup.model.horizon), graded, 0))
     return overlap
+
+
+@formula
+def _closest(offset: Real, travel: Real) -> Real:
+    """The least distance on one axis while the offset changes by `travel`. Below 0, it passes."""
+    return abs(offset + travel / 2) - abs(travel / 2)

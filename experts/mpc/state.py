@@ -1,18 +1,22 @@
 """What the controller is told, and what it remembers from step to step."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from experts.mpc.planner import Additions
 from experts.ocp.fda import Solver, Workspace, empty_workspace, solver_of
 from experts.ocp.objective import Iterate
 from experts.ocp.problem import MEMBER, OBSTACLE, TILE, Model, model_of, tile_count
 from lanefree_gym.jit import Record, constants_of, formula
 from lanefree_gym.scenarios import Scenario
+from lanefree_gym.scenarios.placement import desired_speed_range
 from lanefree_gym.sim.world import Worlds
 from lanefree_gym.task.formation import roles_of
 from lanefree_gym.task.zone import Zoning
 
+_PUBLISHED = Additions()
 _MAX_WATCHED = 96  # An entity with more obstacles than this replans at every step.
 
 NOTE = np.dtype(
@@ -20,6 +24,7 @@ NOTE = np.dtype(
         ("episode", "i8"),  # these three say which plan the vehicle holds
         ("reentries", "i8"),
         ("planned_at", "i8"),
+        ("moved_at", "i8"),  # the last step at which it was seen to move, or appeared
         ("x", "f8"),  # at the controller's last look
         ("travel", "f8"),  # between its last two looks; infinite if it has just appeared
         ("on_road", "?"),
@@ -61,12 +66,27 @@ class Tuning(NamedTuple):
     emergencies: bool  # whether a plan that collides is solved again
 
 
+class Extras(NamedTuple):
+    """A planner's `Additions`, in the form that kernels take."""
+
+    ambition: float
+    matching: float
+    rear_share: float
+    pull_away: float
+    headway: float
+    slowest_desire: float  # m/s: nobody is expected to speed up beyond this
+    straightening: float
+    detour: float
+    clearance: float
+
+
 class Setup(NamedTuple):
     """All that stays the same while a controller runs."""
 
     model: Model
     solver: Solver
     tuning: Tuning
+    additions: Extras
     zoning: Zoning
     roles: np.ndarray  # (driven,) of `ROLE`
     members: np.ndarray  # the vehicles driven, entity by entity, leaders first
@@ -104,7 +124,7 @@ class Desk(NamedTuple):
     safest: Iterate
 
 
-def setup_of(scenario: Scenario, vehicles: np.ndarray) -> Setup:
+def setup_of(scenario: Scenario, vehicles: np.ndarray, additions: Additions = _PUBLISHED) -> Setup:
     """An entity here is those members of one of the scenario's that are among `vehicles`."""
     driven = set(vehicles.tolist())
     together = scenario.entities if scenario.expert.joint else ()
@@ -122,12 +142,23 @@ def setup_of(scenario: Scenario, vehicles: np.ndarray) -> Setup:
         model=model_of(scenario),
         solver=solver_of(scenario.expert),
         tuning=constants_of(Tuning, scenario.expert, braking=braking, emergencies=True),
+        additions=_extras_of(additions, scenario),
         zoning=constants_of(Zoning, scenario.zone),
         roles=roles_of(scenario),
         members=np.concatenate(entities),
         starts=np.cumsum([0, *map(len, entities)]),
         entity_of=entity_of,
         announced=np.array(announced),
+    )
+
+
+def _extras_of(additions: Additions, scenario: Scenario) -> Extras:
+    time_step = scenario.time_step
+    return constants_of(
+        Extras,
+        additions,
+        slowest_desire=float(desired_speed_range(scenario)[0]),
+        straightening=-math.expm1(-time_step * additions.straightening) / time_step,
     )
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from experts.mpc.detour import find_passage
 from experts.mpc.state import Desk, Scene, Setup, planned_control
 from experts.ocp.problem import ACROSS, ALONG, NONE, Problem, path_state
 from lanefree_gym.jit import Record, formula, routine
@@ -55,6 +56,7 @@ def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tup
                 along.control, across.control = planned_control(scene, index, k)
             count += 1
 
+    behind, rear_speeds = 0, 0.0
     for side in (1, -1):
         for distance in range(1, len(scene.order)):
             rank = leader.rank + side * distance
@@ -70,7 +72,15 @@ def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tup
                 found += obstacle.fellow or _comes_near(
                     scene, obstacle, desk.members[:count], setup
                 )
+                if side < 0:
+                    behind, rear_speeds = behind + 1, rear_speeds + other.vx
 
+    for member in desk.members[:count]:
+        vehicle = scene.vehicles[member.vehicle]
+        rear_speed = rear_speeds / behind if behind else vehicle.zone_speed
+        _set_target_speed(vehicle, rear_speed, setup, member)
+        if member.detour > 0:
+            find_passage(scene, member, desk.obstacles[:found], setup)
     if leader.entity >= 0:
         _find_guides(
             Problem(desk.members[:count], desk.obstacles[:found], scene.memory.paths), setup
@@ -90,11 +100,25 @@ def _describe_member(vehicle: Record, leader: Record, setup: Setup, member: Reco
     member.x = shortest(vehicle.x - leader.x, setup.model.physics)
     member.y, member.vx, member.vy = vehicle.y, vehicle.vx, vehicle.vy
     member.length, member.width = vehicle.length, vehicle.width
-    traffic = Traffic(vehicle.zone_density, vehicle.zone_speed)
-    member.target_speed = adaptive_speed(vehicle.vx, vehicle.desired_speed, traffic, setup.zoning)
+    member.passage_right, member.passage_left = -np.inf, np.inf
+    member.detour = setup.additions.detour
     member.last_ax = vehicle.ax
     member.braking, member.kind, member.endangered = setup.tuning.braking, FREE, False
     lift_restrictions(member, setup)
+
+
+@formula
+def _set_target_speed(vehicle: Record, rear_speed: float, setup: Setup, member: Record) -> None:
+    """The papers' adaptive desired speed, and in dense traffic a pull toward that traffic's speed.
+
+    The two squares add up to one, around their weighted mean.
+    """
+    additions, desired = setup.additions, vehicle.desired_speed
+    around = vehicle.zone_speed + additions.rear_share * (rear_speed - vehicle.zone_speed)
+    traffic = Traffic(vehicle.zone_density, around + additions.ambition * (desired - around))
+    target = adaptive_speed(vehicle.vx, desired, traffic, setup.zoning)
+    member.matching = additions.matching if traffic.density > setup.zoning.dense else 0.0
+    member.target_speed = (target + member.matching * min(around, desired)) / (1 + member.matching)
 
 
 @formula

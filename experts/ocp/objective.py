@@ -68,15 +68,23 @@ def control_cost(member: Record, k: int, ax: float, ay: float, weights: Weights)
 
 
 @formula
-def speed_cost(member: Record, state: State, weights: Weights) -> Term:
-    """The terms in the member's own speeds."""
-    forward = square(state.vx - member.target_speed, weights.speed)
+def state_cost(member: Record, state: State, weights: Weights) -> Term:
+    """The terms in the member's own state."""
+    forward = square(state.vx - member.target_speed, weights.speed * (1 + member.matching))
     sideways = square(state.vy, weights.lateral_speed)
     coupled = coupling(state.vx, state.vy, weights)
+    outside = min(state.y - member.passage_right, 0.0) + max(state.y - member.passage_left, 0.0)
+    astray = square(outside, member.detour if outside != 0 else 0.0)
     return Term(
-        forward[0] + sideways[0] + coupled.value,
+        forward[0] + sideways[0] + coupled.value + astray[0],
         Slope(0.0, forward[1] + coupled.along.v, 0.0, 0.0, forward[2] + coupled.along.vv),
-        Slope(0.0, sideways[1] + coupled.across.v, 0.0, 0.0, sideways[2] + coupled.across.vv),
+        Slope(
+            astray[1],
+            sideways[1] + coupled.across.v,
+            astray[2],
+            0.0,
+            sideways[2] + coupled.across.vv,
+        ),
     )
 
 
@@ -100,7 +108,7 @@ def _own_cost(member: Record, index: int, model: Model, iterate: Iterate) -> flo
         state = plan_state(plan, index, k)
         ax, ay = plan[index, k, ALONG].control, plan[index, k, ACROSS].control
         along, across = control_cost(member, k, ax, ay, model.weights)
-        cost += along[0] + across[0] + speed_cost(member, state, model.weights).value
+        cost += along[0] + across[0] + state_cost(member, state, model.weights).value
         set_path_state(path, k, state, member.x)
     for k in range(model.horizon, len(path) * TILE_STEPS):
         set_path_state(path, k, plan_state(plan, index, model.horizon - 1), member.x)

@@ -26,10 +26,14 @@ MEMBER = np.dtype(
         ("length", "f8"),
         ("width", "f8"),
         ("target_speed", "f8"),
+        ("matching", "f8"),  # the speed's weight is greater by this share
         ("last_ax", "f8"),
         ("braking", "f8"),
         ("right", "f8"),  # the corridor: the road, or less in an emergency
         ("left", "f8"),
+        ("passage_right", "f8"),  # a soft corridor, past a blockage
+        ("passage_left", "f8"),
+        ("detour", "f8"),  # the weight of being outside it
         ("follows", "i4"),  # in an emergency, the obstacle to stay behind; else NONE
         ("kind", "i4"),  # as in `ROLE`
         ("guide", "i4"),  # a member, or an obstacle counted on from the last member

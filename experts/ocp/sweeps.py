@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experts.ocp.constraints import Bounds, bounds
-from experts.ocp.objective import Iterate, control_cost, speed_cost
+from experts.ocp.objective import Iterate, control_cost, state_cost
 from experts.ocp.problem import (
     ACROSS,
     ALONG,
@@ -101,7 +101,7 @@ def sweep_back(
             state, points, move = plan_state(plan, index, k), plan[index, k], moves[index, k]
             ax, ay = points[ALONG].control, points[ACROSS].control
             efforts = control_cost(member, k, ax, ay, model.weights)
-            own = speed_cost(member, state, model.weights)
+            own = state_cost(member, state, model.weights)
             limits = bounds(problem, member, k, state, model)
             tile, lane = tile_and_lane(k)
             slopes = iterate.slopes[index, tile]

@@ -8,7 +8,15 @@ from typing import Any
 
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import ScenarioLike, load_scenario
-from training.benchmark.suites import REFERENCE, Suite, Track, custom_suite, named_suite, vary
+from training.benchmark.suites import (
+    REFERENCE,
+    TUNED,
+    Suite,
+    Track,
+    custom_suite,
+    named_suite,
+    vary,
+)
 from training.benchmark.summary import Entry, Summary, summarise_track
 from training.evaluation.entrants import Entrant, EntrantLike, Seats, distinct, enter, listed
 from training.evaluation.records import claim, provenance
@@ -43,7 +51,7 @@ def bench(
     workers: Workers | None = None,
     progress: bool = False,
 ) -> Summary:
-    """Compare policies with the FDA-MPC.
+    """Compare policies with the FDA-MPC, as published and as tuned.
 
     Args:
         policies: these enter every track. With none, each track's built-in baselines do.
@@ -54,7 +62,7 @@ def bench(
         agents: the share of the vehicles of `scenarios` that a policy drives, or "members".
         overrides: changes to every scenario, such as `{"duration": 20}`.
         baselines: whether the built-in baselines enter besides `policies`.
-        safety_filter: whether every policy but the reference is filtered.
+        safety_filter: whether every policy but the two MPCs is filtered.
         out: the folder for results.csv, summary.json, .md and .tex, and report.html.
         cache: the folder for finished runs, if not `cache` inside `out`.
     """
@@ -137,9 +145,9 @@ def _save(folder: Path, suite: Suite, finished: list[Finished], progress: bool) 
 def _lineups(
     suite: Suite, policies: Sequence[EntrantLike], baselines: bool, safety_filter: bool
 ) -> list[tuple[Track, list[Entrant]]]:
-    """Who enters each track: the reference, then the user's policies, then the baselines."""
+    """Who enters each track: the two MPCs, then the user's policies, then the baselines."""
     built_in = functools.cache(functools.partial(enter, safety_filter=safety_filter))
-    first = [enter(REFERENCE), *(enter(policy, safety_filter) for policy in policies)]
+    first = [enter(REFERENCE), enter(TUNED), *(enter(policy, safety_filter) for policy in policies)]
     return [
         (track, distinct([*first, *map(built_in, track.baselines if baselines else ())]))
         for track in suite.tracks

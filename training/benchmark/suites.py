@@ -14,6 +14,8 @@ from lanefree_gym.simulation import whole_number
 from training.evaluation.entrants import FILTERED, Seats, agents_in
 
 REFERENCE = "fda-mpc"
+TUNED = "fda-mpc-tuned"
+"""It enters beside the reference. To beat optimal control is to beat the better of the two."""
 
 TITLES = {
     "all": "Every vehicle on the policy",
@@ -46,8 +48,8 @@ class Track(NamedTuple):
 
     @property
     def baselines(self) -> list[str]:
-        """The built-in policies that suit the track, besides the reference."""
-        names = [name for name in registry.names() if name != REFERENCE]
+        """The built-in policies that suit the track, besides the two MPCs."""
+        names = [name for name in registry.names() if name not in (REFERENCE, TUNED)]
         if self.name in _FORMATION_POLICIES:
             return [name for name in names if name == _FORMATION_POLICIES[self.name]]
         left_out = {*_FORMATION_POLICIES.values(), *(() if self.yardsticks else _YARDSTICKS)}

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lanefree_gym.scenarios import Scenario
 from training.benchmark import statistics
 from training.benchmark.statistics import Estimate
-from training.benchmark.suites import REFERENCE, Track
+from training.benchmark.suites import REFERENCE, TUNED, Track
 from training.evaluation.entrants import Seats
 from training.evaluation.rows import Row, scenario_file
 
@@ -41,6 +41,7 @@ class Standing:
     """The interquartile mean of the return over the reference's."""
     probability_of_improvement: Estimate | None = None
     """The chance of a higher return than the reference's in the same run."""
+    warnings: list[str] = field(default_factory=list)
 
 
 Standings = dict[str, Standing]
@@ -64,6 +65,10 @@ class TrackSummary:
     seeds: list[int]
     standings: Standings
     scenarios: list[ScenarioSummary]
+    better_mpc: str = REFERENCE
+    """Of the reference and the tuned MPC, the one with the higher return here."""
+    over_better_mpc: dict[str, Estimate] = field(default_factory=dict)
+    """Each policy's return less that one's in the same run. Empty if either MPC failed."""
 
 
 @dataclass(frozen=True)
@@ -88,10 +93,10 @@ def summarise_track(track: Track, rows: Sequence[Row]) -> TrackSummary:
     for row in rows:
         cells[row["policy"]][row["scenario_file"]].append(row)
 
-    def standings(scenarios: Sequence[Scenario]) -> Standings:
+    def standings(scenarios: Sequence[Scenario], base: str = REFERENCE) -> Standings:
         files = [scenario_file(scenario) for scenario in scenarios]
         grids = {policy: [runs[file] for file in files] for policy, runs in cells.items()}
-        return {policy: standing(grid, grids[REFERENCE]) for policy, grid in grids.items()}
+        return {policy: standing(grid, grids[base]) for policy, grid in grids.items()}
 
     scenarios = [
         ScenarioSummary(
@@ -104,7 +109,14 @@ def summarise_track(track: Track, rows: Sequence[Row]) -> TrackSummary:
         for scenario in track.scenarios
     ]
     overall = standings(track.scenarios)
-    return TrackSummary(track.name, track.title, track.seats, [*track.seeds], overall, scenarios)
+    summary = TrackSummary(track.name, track.title, track.seats, [*track.seeds], overall, scenarios)
+    mpcs = [name for name in (REFERENCE, TUNED) if name in overall]
+    if any(overall[name].failed_runs for name in mpcs):
+        return summary
+    better = max(mpcs, key=lambda name: overall[name].means["return"].value)
+    against = overall if better == REFERENCE else standings(track.scenarios, better)
+    margins = {name: one.differences["return"] for name, one in against.items() if one.differences}
+    return replace(summary, better_mpc=better, over_better_mpc=margins)
 
 
 def standing(grid: Grid, reference: Grid) -> Standing:
@@ -131,6 +143,7 @@ def standing(grid: Grid, reference: Grid) -> Standing:
         differences={name: statistics.mean(samples) for name, samples in differences.items()},
         relative_return=relative,
         probability_of_improvement=probability,
+        warnings=list(dict.fromkeys(filter(None, (r.get("warning") for rs in grid for r in rs)))),
     )
 
 

@@ -15,6 +15,7 @@ from training.cli import (
     reinforcement,
     run,
     scenarios,
+    tune,
 )
 from training.cli.streams import print_in_any_encoding
 
@@ -29,6 +30,7 @@ dataset = typer.Typer(help="Inspect a dataset of demonstrations.", no_args_is_he
 
 for command in (scenarios.scenarios, run.run, plan.plan, diagram.diagram, bench.bench, plot.plot):
     app.command()(command)
+app.command()(tune.tune)
 app.command()(datasets.collect)
 dataset.command()(datasets.info)
 for method in (imitation.bc, imitation.dagger, reinforcement.ppo, reinforcement.sac):

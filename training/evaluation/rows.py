@@ -18,8 +18,9 @@ Row = dict[str, Any]
 
 
 def describe(run: Run) -> Row:
-    """What is needed to repeat a run."""
-    statistics = run.entrant.policy.vec_normalize
+    """What is needed to repeat a run, and any reason to doubt it."""
+    statistics, steps = run.entrant.policy.vec_normalize, run.entrant.policy.time_steps
+    warning = steps and steps.warning(run.scenario.time_step)
     return {
         "policy": run.entrant.name,
         **({} if statistics is None else {"vec_normalize": statistics}),
@@ -27,6 +28,7 @@ def describe(run: Run) -> Row:
         "seed": run.seed,
         "agents": run.seats,
         "duration": run.scenario.duration,
+        **({"warning": warning} if warning else {}),
     }
 
 

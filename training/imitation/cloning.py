@@ -64,6 +64,9 @@ def train_bc(
             learner,
             settings.command("bc", [os.fspath(folder) for folder in folders]),
             examples=len(rows),
+            time_steps=sorted(
+                {each["time_step"] for m in manifests for each in m.recipe.scenarios}
+            ),
             held_out_runs=sorted(map(list, held_out)),
         )
 

@@ -86,7 +86,9 @@ def train_dagger(
                 workspace.checkpoint(learner, figures)
                 advance(1)
         command = settings.command("dagger", curriculum.arguments())
-        return workspace.finish(learner, command, examples=memory.size)
+        return workspace.finish(
+            learner, command, examples=memory.size, time_steps=curriculum.time_steps
+        )
 
 
 class _Memory:

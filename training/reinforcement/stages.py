@@ -76,7 +76,7 @@ def train(
             return policy
         workspace.resume(learner)
         _run_stages(learner, workspace, trials, command, progress)
-        return workspace.finish(learner, command)
+        return workspace.finish(learner, command, time_steps=curriculum.time_steps)
 
 
 train_ppo, train_sac = partial(train, "ppo"), partial(train, "sac")

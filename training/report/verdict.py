@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+from experts.registry import BUILT_IN
+from training.benchmark.suites import TUNED
 from training.benchmark.summary import Standing, Summary, TrackSummary
+from training.evaluation.entrants import FILTERED
 from training.evaluation.metrics import TAILGATING
 from training.report.text import number
 
@@ -12,7 +15,7 @@ METHOD = (
     "rate is the 95% upper bound that the distance supports. A vehicle earns nothing from its "
     "first crash on. Flow, speed, time gaps and comfort are for the second half of each run. "
     f"Tailgating is the share of the time with a gap under {TAILGATING:g} s. "
-    "IQM is the interquartile mean."
+    "IQM is the interquartile mean. In the tables and the comparisons, the MPC is fda-mpc."
 )
 
 _HIGHER, _LOWER = "higher than the MPC's", "lower than the MPC's"
@@ -34,27 +37,36 @@ def verdict(summary: Summary) -> Verdict:
 
 
 def _headline(summary: Summary) -> str:
-    """To beat the MPC takes a clearly higher return, and no more collisions."""
+    """To beat optimal control takes a clearly higher return, and no more collisions."""
     wins: dict[str, list[str]] = {}
     compared = False
     for track in summary.tracks:
-        reference = track.standings[summary.reference]
-        for name, standing in track.standings.items():
-            if name == summary.reference or "return" not in standing.differences:
+        better = track.standings[track.better_mpc]
+        for name, margin in track.over_better_mpc.items():
+            if name in (summary.reference, TUNED):
                 continue
             compared = True
-            as_safe = (standing.collisions or 0) <= (reference.collisions or 0)
-            if as_safe and _direction(standing) == _HIGHER:
+            as_safe = (track.standings[name].collisions or 0) <= (better.collisions or 0)
+            if as_safe and margin.sign > 0 and not _is_mpc(name):
                 wins.setdefault(name, []).append(_setting(track))
     if not compared:
         return "No policy could be compared with the FDA-MPC."
     if all(len(track.seeds) == 1 for track in summary.tracks):
         return "One seed cannot tell whether a policy beats the FDA-MPC."
-    meaning = "a clearly higher return, with no more collisions"
+    meaning = (
+        f"a clearly higher return than the better of {summary.reference} and {TUNED}, with no "
+        "more collisions"
+    )
+    doubts = dict.fromkeys(w for t in summary.tracks for w in t.standings[t.better_mpc].warnings)
     if not wins:
-        return f"No policy beat the FDA-MPC. That would take {meaning}."
+        return " ".join([f"No policy beat the FDA-MPC. That would take {meaning}.", *doubts])
     winners = "; ".join(f"by {name} {_listed(settings)}" for name, settings in wins.items())
-    return f"The FDA-MPC was beaten {winners}. That means {meaning}."
+    return " ".join([f"The FDA-MPC was beaten {winners}. That means {meaning}.", *doubts])
+
+
+def _is_mpc(name: str) -> bool:
+    """Its built-in variants are optimal control themselves."""
+    return BUILT_IN.get(name.removesuffix(FILTERED), "").startswith("experts.mpc.")
 
 
 def _account(summary: Summary, policy: str) -> str:
@@ -69,7 +81,9 @@ def _account(summary: Summary, policy: str) -> str:
     by_direction: dict[str, list[str]] = {}
     for track, standing in entered:
         if policy != summary.reference and "return" in standing.differences:
-            margin = _margin(track, standing, summary.reference)
+            margin = _share(
+                standing.differences["return"].value, track.standings[summary.reference]
+            )
             by_direction.setdefault(_direction(standing), []).append(
                 f"{_setting(track)} ({margin})"
             )
@@ -77,8 +91,17 @@ def _account(summary: Summary, policy: str) -> str:
         if direction in by_direction:
             sentences.append(f"Return {direction} {_listed(by_direction[direction])}.")
 
+    against_tuned = [
+        f"{_share(track.over_better_mpc[policy].value, track.standings[TUNED])} {_setting(track)}"
+        for track, _ in entered
+        if track.better_mpc == TUNED and policy in track.over_better_mpc
+    ]
+    if against_tuned and policy not in (summary.reference, TUNED):
+        sentences.append(f"Against {TUNED}, where that is the better: {_listed(against_tuned)}.")
+
     if finished := [standing for standing in standings if not standing.failed_runs]:
         sentences.append(_safety(finished))
+    sentences += dict.fromkeys(warning for standing in standings for warning in standing.warnings)
     return " ".join(sentences)
 
 
@@ -89,9 +112,8 @@ def _direction(standing: Standing) -> str:
     return {1: _HIGHER, -1: _LOWER, 0: _UNCLEAR}[difference.sign]
 
 
-def _margin(track: TrackSummary, standing: Standing, reference: str) -> str:
-    difference = standing.differences["return"].value
-    base = track.standings[reference].means["return"].value
+def _share(difference: float, of: Standing) -> str:
+    base = of.means["return"].value
     return number(difference / base, "+.1%") if base > 0 else number(difference, "+.1f")
 
 

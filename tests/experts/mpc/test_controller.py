@@ -146,3 +146,16 @@ def test_a_horizon_too_long_for_the_fleet_is_refused():
     simulation = Simulation("ring-500", 20, overrides={"expert.horizon": 2048})
     with pytest.raises(InputError, match=r"expert\.horizon = 2048"):
         experts.FdaMpc(simulation)
+
+
+@pytest.mark.parametrize("x", [60, 62, 64, 66, 68])
+def test_it_sees_a_collision_that_falls_between_two_steps(x):
+    """At 20 m a step, the cars overlap along the road at one step in two or three."""
+    blind = {"cost.obstacles": 1e-6, "time_step": 0.5, "duration": 5}
+    run = drive("nudge", 0, straight_road([car(0, vx=40)], [{"x": x + 60, "y": 4.2}], **blind))
+    assert run.collisions == 0
+
+
+def test_a_step_too_long_to_be_safe_gets_a_warning():
+    with pytest.warns(UserWarning, match="time_step = 0.75 s"):
+        experts.FdaMpc(Simulation("nudge", overrides={"time_step": 0.75}))

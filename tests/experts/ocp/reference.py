@@ -82,10 +82,17 @@ def objective(problem, scenario, tracks, horizon, m=NUMPY):
         stage = (
             cost.acceleration * ego.ax**2
             + cost.lateral_acceleration * ego.ay**2
-            + cost.speed * (ego.vx - float(member["target_speed"])) ** 2
+            + cost.speed
+            * float(1 + member["matching"])
+            * (ego.vx - float(member["target_speed"])) ** 2
             + cost.lateral_speed * ego.vy**2
             + cost.coupling * m.fmax(m.fabs(ego.vy) - cost.heading_limit * ego.vx, 0) ** 2
         )
+        for side, edge in [(-1, member["passage_right"]), (1, member["passage_left"])]:
+            if np.isfinite(edge):
+                stage = (
+                    stage + float(member["detour"]) * m.fmax(side * (ego.y - float(edge)), 0) ** 2
+                )
         for obstacle, other in zip(problem.obstacles, others, strict=True):
             stage = stage + (_member if obstacle["fellow"] else _obstacle)(ego, other, cost, m)
         if member["kind"] == 1:

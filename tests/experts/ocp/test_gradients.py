@@ -46,6 +46,14 @@ def test_in_dense_traffic():
     assert not assert_matches_finite_differences(problem, model, scenario, wandering(problem)).any()
 
 
+@pytest.mark.parametrize("passage", [(6.0, np.inf), (-np.inf, 4.0)])
+def test_on_a_detour_while_matching_the_traffics_speed(passage):
+    problem, model, scenario = posed("nudge")
+    problem.members["passage_right"], problem.members["passage_left"] = passage
+    problem.members["detour"], problem.members["matching"] = 0.5, 2.0
+    assert_matches_finite_differences(problem, model, scenario, wandering(problem, 0.05))
+
+
 def test_with_sideways_motion_at_low_speed():
     problem, model, scenario = posed("ring-100", step=4)
     problem.members["y"], problem.members["vy"] = 5.0, 0.4

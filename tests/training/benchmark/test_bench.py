@@ -69,7 +69,7 @@ def test_a_policy_that_fails_anywhere_in_a_track_gets_no_overall_figures(finishe
     standing = track.standings["fails_in_a_crowd"]
     assert (standing.runs, standing.failed_runs, standing.means) == (9, 3, {})
     assert track.scenarios[0].standings["fails_in_a_crowd"].means["return"].value > 0
-    assert [row["status"] for row in rows].count("failed") == 3 and len(rows) == 5 * 9
+    assert [row["status"] for row in rows].count("failed") == 3 and len(rows) == 6 * 9
     for name in ("summary.md", "report.html"):
         assert "Failed in 3 of 9 runs. RuntimeError: out of fuel." in (out / name).read_text(
             "utf-8"
@@ -95,7 +95,8 @@ def test_different_things_with_one_name_are_refused(tmp_path):
 def test_scenario_names_and_a_seed_count_need_no_suite(tmp_path, choice):
     [track] = bench("cruise", **choice, seeds=2, overrides={"duration": 1}, out=tmp_path).tracks
     assert [(scenario.name, scenario.duration) for scenario in track.scenarios] == [("ring-20", 1)]
-    assert (track.seeds, [*track.standings]) == ([1_000_000, 1_000_001], ["fda-mpc", "cruise"])
+    assert track.seeds == [1_000_000, 1_000_001]
+    assert [*track.standings] == ["fda-mpc", "fda-mpc-tuned", "cruise"]
 
 
 @pytest.mark.parametrize(
@@ -112,3 +113,14 @@ def test_scenario_names_and_a_seed_count_need_no_suite(tmp_path, choice):
 def test_a_bad_choice_of_scenarios_is_refused(tmp_path, choice, cause):
     with pytest.raises(InputError, match=cause):
         bench(["cruise"], **choice, out=tmp_path)
+
+
+def test_a_time_step_that_a_policy_is_not_made_for_is_in_the_results(tmp_path):
+    with pytest.warns(UserWarning, match="time_step = 1 s"):
+        bench(["dagger", "cruise"], "nudge", seeds=2, overrides={"time_step": 1}, out=tmp_path)
+    with (tmp_path / "results.csv").open(encoding="utf-8", newline="") as file:
+        warned = {row["policy"]: row["warning"] for row in csv.DictReader(file)}
+    assert "learnt at 0.25 s" in warned["dagger"] and not warned["cruise"]
+    assert "may collide" in warned["fda-mpc"]
+    for name in ("summary.md", "summary.json", "report.html"):
+        assert "learnt at 0.25 s" in (tmp_path / name).read_text("utf-8")

@@ -78,7 +78,7 @@ def test_a_scenario_that_needs_its_changes_to_be_valid_can_be_benchmarked(lanefr
         "--seeds 1 --duration 0.5 --jobs 1 --out bench"
     )
     assert status == 0
-    assert [row["status"] for row in rows_of(tmp_path / "bench/results.csv")] == ["ok", "ok"]
+    assert [row["status"] for row in rows_of(tmp_path / "bench/results.csv")] == ["ok"] * 3
 
 
 def test_a_video_lasts_as_long_as_the_run(lanefree, tmp_path):

@@ -10,7 +10,7 @@ from training.report.text import Table
 
 def test_names_in_the_csv_are_not_formulas_and_name_no_path(report):
     with (report.folder / "results.csv").open(encoding="utf-8", newline="") as file:
-        row = list(csv.DictReader(file))[2]
+        row = list(csv.DictReader(file))[4]
     assert (row["policy"], row["scenario"]) == (f"'{report.policy}", f"'{report.scenario}")
     stored = report.folder / row["scenario_file"]
     assert stored.resolve().parent == report.folder.resolve() / "scenarios"

@@ -92,7 +92,8 @@ function loadEpisode() {
   sides.forEach((side, place) => {
     const kept = runs().findIndex((run) => run.policy === side.policy.value);
     fill(side.policy, runs().map((run) => run.policy));
-    side.policy.selectedIndex = kept >= 0 ? kept : Math.min(place, runs().length - 1);
+    // At first, the reference and the first policy after the two MPCs.
+    side.policy.selectedIndex = kept >= 0 ? kept : Math.min(2 * place, runs().length - 1);
   });
   return loadPolicies(true);
 }

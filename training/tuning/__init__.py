@@ -1,0 +1,1 @@
+"""Searching for the MPC's best constants."""
