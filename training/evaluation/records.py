@@ -10,7 +10,7 @@ from typing import Any
 
 import lanefree_gym
 from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import Scenario, ScenarioLike, to_toml
+from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario, to_toml
 from training.evaluation.cache import code_digest
 from training.files import (
     PathLike,
@@ -64,7 +64,7 @@ def claim_with_scenario(
     """`claim` the files of `write_with_scenario`. One may be the very file that is being run."""
     stored = folder / SCENARIO_FILE
     is_input = isinstance(source, str | os.PathLike) and Path(source).resolve() == stored.resolve()
-    if is_input and stored.read_bytes() != to_toml(resolved).encode():
+    if is_input and not _holds(folder, resolved):
         raise InputError(
             f"{stored} would be overwritten with the resolved scenario. Choose another folder."
         )
@@ -86,7 +86,7 @@ def claim_drive(
         return require_separate(elsewhere, inputs)
     claim_with_scenario(Path(out), kind, resolved, source, beside)
     stored = Path(out, SCENARIO_FILE)
-    if stored.is_file() and stored.read_bytes() == to_toml(resolved).encode():
+    if _holds(Path(out), resolved):
         inputs = [file for file in inputs if not same_file(file, stored)]  # It stays as it is.
     own = (Path(out, name) for name in (METRICS_FILE, SCENARIO_FILE, *beside))
     return require_separate([*own, *elsewhere], inputs)
@@ -96,5 +96,19 @@ def write_with_scenario(
     folder: Path, kind: str, resolved: Scenario, content: dict[str, Any]
 ) -> None:
     """Save one drive's figures, and the scenario that repeats it."""
+    held = _holds(folder, resolved)
     write_json(folder / METRICS_FILE, provenance(kind) | content)
-    write_text(folder / SCENARIO_FILE, to_toml(resolved))
+    if not held:
+        write_text(folder / SCENARIO_FILE, to_toml(resolved))
+
+
+def _holds(folder: Path, resolved: Scenario) -> bool:
+    """Whether this scenario is stored already. An earlier version's file lists fewer settings."""
+    stored = folder / SCENARIO_FILE
+    try:
+        found, wanted = (
+            set(text.splitlines()) for text in (stored.read_text("utf-8"), to_toml(resolved))
+        )
+        return found <= wanted and load_scenario(stored) == resolved
+    except (OSError, UnicodeError, InputError):
+        return False
