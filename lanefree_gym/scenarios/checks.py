@@ -6,7 +6,10 @@ import itertools
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from lanefree_gym.scenarios import placement, road_checks
+from lanefree_gym.scenarios.geometry import outermost
 from lanefree_gym.scenarios.settings import (
     MAX_ROWS,
     MAX_SCRIPT_ROWS,
@@ -138,17 +141,20 @@ def _check_ring_holds_zone(scenario: Scenario) -> None:
         )
 
 
-def _check_on_road(scenario: Scenario, name: str, y: float, width: float) -> None:
-    right, left = width / 2, scenario.road.width - width / 2
+def _check_on_road(scenario: Scenario, name: str, x: float, y: float, width: float) -> None:
+    road = scenario.road
+    lowest = outermost(road, x)[0] if road.ramps else 0.0
+    right, left = lowest + width / 2, road.width - width / 2
     if not right - _ROUNDING <= y <= left + _ROUNDING:
         raise ValueError(
             f"{name} is off the road at y = {y:g}: with a width of {width:g} m on "
             f"road.width = {scenario.road.width:g} m, y must be from {right:g} to {left:g}"
+            + (f" at x = {x:g}" if road.ramps else "")
         )
 
 
 def _check_start(scenario: Scenario, name: str, vehicle: Vehicle) -> None:
-    _check_on_road(scenario, name, vehicle.y, vehicle.width)
+    _check_on_road(scenario, name, vehicle.x, vehicle.y, vehicle.width)
     edges = placement.edges_to_rest(scenario, placement.table([vehicle]))[:, 0]
     right, left = edges[0] + vehicle.width / 2, edges[1] - vehicle.width / 2
     if not right - _ROUNDING <= vehicle.y <= left + _ROUNDING:
@@ -168,15 +174,15 @@ def _check_obstacles(scenario: Scenario) -> None:
     for index, obstacle in enumerate(scenario.obstacles):
         swing = 2 * obstacle.weave.amplitude if obstacle.weave else 0.0
         for y in (obstacle.y, obstacle.y + swing):
-            _check_on_road(scenario, f"obstacles[{index}]", y, obstacle.width)
+            _check_on_road(scenario, f"obstacles[{index}]", obstacle.x, y, obstacle.width)
 
 
 def _check_recordings(scenario: Scenario) -> None:
     for index, recording in enumerate(scenario.recordings):
-        across = [y for _, _, y, _, _ in recording.path]
-        for y in (min(across), max(across)):
-            name = f"recordings[{index}].path[{across.index(y)}]"
-            _check_on_road(scenario, name, y, recording.width)
+        _, xs, ys, _, _ = np.array(recording.path).T
+        for row in map(int, [np.argmin(ys - outermost(scenario.road, xs)), np.argmax(ys)]):
+            name = f"recordings[{index}].path[{row}]"
+            _check_on_road(scenario, name, xs[row], ys[row], recording.width)
         for row, (before, after) in enumerate(itertools.pairwise(recording.path), start=1):
             if after[0] <= before[0] or after[1] < before[1] - _ROUNDING:
                 raise ValueError(

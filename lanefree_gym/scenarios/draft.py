@@ -16,7 +16,7 @@ from lanefree_gym.scenarios.placement import START
 from lanefree_gym.scenarios.problems import Problem
 from lanefree_gym.scenarios.recordings import Replay, read_replay
 from lanefree_gym.scenarios.scenario import Scenario
-from lanefree_gym.scenarios.settings import MAX_VEHICLES, Expert
+from lanefree_gym.scenarios.settings import MAX_VEHICLES, Expert, Road
 from lanefree_gym.scenarios.tables import read_table
 from lanefree_gym.scenarios.tracks import without_noise
 
@@ -146,24 +146,30 @@ class Draft:
         except (TypeError, ValueError, OverflowError):
             return None
 
+    def _road(self) -> Road | None:
+        """The road as it stands, if its settings are valid."""
+        try:
+            return Road.model_validate(self._settings.get("road", {}))
+        except ValidationError:
+            return None
+
     def _placed_recordings(self) -> dict[str, Any]:
         """Files that measure from the left edge must wait for the last word on the road's width."""
-        width = self._number("road", "width")
-        if not self._replays or width is None:
+        if not self._replays or not (road := self._road()):
             return {}
         recordings = list(self._settings["recordings"])
         for first, replay in self._replays.items():
             for index in range(first, first + len(replay.tracks)):
-                recordings[index] = replay.placed(recordings[index], width)
+                recordings[index] = replay.placed(recordings[index], road)
         return {"recordings": recordings}
 
     def _with_advice(self, problem: Problem) -> Problem:
         """A vehicle that is off the road is seldom the only one in its file."""
-        width = self._number("road", "width")
+        road = self._road()
         for first, replay in self._replays.items():
             own = [("recordings", first + index) for index in range(len(replay.tracks))]
-            if width and problem.settings and problem.settings[0][:2] in own:
-                return problem._replace(message=problem.message + replay.misfit(width))
+            if road and problem.settings and problem.settings[0][:2] in own:
+                return problem._replace(message=problem.message + replay.misfit(road))
         return problem
 
     def _require_recordings_to_appear(self, scenario: Scenario) -> None:

@@ -34,6 +34,10 @@ def way_of(road: Road, route: Route) -> Way:
     return Way(ramps.get(route.entry), ramps.get(route.exit))
 
 
+def way_along(ramp: Ramp) -> Way:
+    return Way(entry=ramp) if ramp.kind == "entry" else Way(exit=ramp)
+
+
 def span_of(road: Road, way: Way) -> tuple[float, float]:
     """The x at which a trip starts, and that at which it ends."""
     leaves = way.exit.extent[1] if way.exit and not way.missed else road.length
@@ -77,6 +81,17 @@ def narrowest(stretches: np.ndarray, start: float, end: float) -> tuple[float, f
     met = stretches[(stretches["end"] > start) & (stretches["start"] < end)]
     right, left = _within(met, np.clip([met["start"], met["end"]], start, end))
     return float(right.max()), float(left.min())
+
+
+def outermost(road: Road, x: Any) -> np.ndarray:
+    """The lowest y that a scripted vehicle may reach: 0, or the outer edge of a ramp's strip."""
+    x = np.array(x, float, ndmin=1)
+    lowest = np.zeros(len(x))
+    for ramp in road.ramps:
+        right, _ = _edges(road, way_along(ramp), x)
+        beside = (ramp.extent[0] <= x) & (x <= ramp.extent[1])
+        lowest = np.where(beside, np.minimum(lowest, right), lowest)
+    return lowest
 
 
 def _within(stretches: np.ndarray, x: Any) -> tuple[Any, Any]:

@@ -11,8 +11,10 @@ import numpy as np
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import tracks
 from lanefree_gym.scenarios.formats import TrajectoryFile
+from lanefree_gym.scenarios.geometry import outermost
 from lanefree_gym.scenarios.plausibility import check_speeds
 from lanefree_gym.scenarios.selection import Selection, require_few_rows, select, some
+from lanefree_gym.scenarios.settings import Road
 
 PATH_COLUMNS = ["time", "x", "y", "vx", "vy"]
 
@@ -42,35 +44,32 @@ class Replay(NamedTuple):
     from_left: bool
     """Whether y is still measured from the left edge, and so is negative."""
 
-    def placed(self, recording: Any, road_width: float) -> Any:
-        """The settings of one of its recordings, on a road of this width."""
+    def placed(self, recording: Any, road: Road) -> Any:
+        """The settings of one of its recordings, on this road."""
         if not (self.from_left or self.source.format):
             return recording
         try:
             path, half = np.array(recording["path"], float), float(recording["width"]) / 2
-            y = path[:, 2] + self.from_left * road_width
+            y = path[:, 2] + self.from_left * road.width
         except (TypeError, ValueError, LookupError):  # An override has spoilt it.
             return recording
-        on_road = y.clip(half, road_width - half)
+        on_road = y.clip(outermost(road, path[:, 1]) + half, road.width - half)
         path[:, 2] = on_road if np.abs(on_road - y).max() <= _OVERHANG else y
         return {**recording, "path": path.tolist()}
 
-    def misfit(self, road_width: float) -> str:
+    def misfit(self, road: Road) -> str:
         """How to bring the vehicles onto the road, or nothing if they are on it."""
-        edges = [
-            row[2] + side * track.settings["width"] / 2
-            for track in self.tracks
-            for pick, side in ((min, -1), (max, 1))
-            for row in [pick(track.settings["path"], key=lambda row: row[2])]
-        ]
-        shift = self.from_left * road_width
-        right, left = min(edges) + shift, max(edges) + shift
+        paths = [np.array(track.settings["path"]) for track in self.tracks]
+        halves = np.repeat([t.settings["width"] / 2 for t in self.tracks], [*map(len, paths)])
+        (_, x, y, _, _), shift = np.concatenate(paths).T, self.from_left * road.width
+        rights, left = y + shift - halves, (y + shift + halves).max()
         slack = _OVERHANG if self.source.format else 1e-9
-        if -slack <= right and left <= road_width + slack:
+        if (outermost(road, x) - slack <= rights).all() and left <= road.width + slack:
             return ""
-        needed = math.ceil((left - right) * 10 + 1) / 10
-        centred = (self.source.offset.y or shift) + (max(needed, road_width) - left - right) / 2
-        wider = f"road.width = {needed:g} and " * (needed > road_width)
+        right, nearest = rights.min(), (rights - outermost(road, x)).min()
+        needed = math.ceil((left - nearest) * 10 + 1) / 10
+        centred = (self.source.offset.y or shift) + (max(needed, road.width) - left - nearest) / 2
+        wider = f"road.width = {needed:g} and " * (needed > road.width)
         return (
             f" The file's vehicles reach from y = {right:.2f} to {left:.2f} m. They would fit with "
             f"{wider}offset = {{ y = {centred:.2f} }} in its [[recordings]] entry."

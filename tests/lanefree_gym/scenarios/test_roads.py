@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lanefree_gym import load_scenario
+from lanefree_gym import InputError, load_scenario
 from lanefree_gym.scenarios import from_toml, to_toml
 from lanefree_gym.scenarios.geometry import edges_at, stretches_of, way_of
 from lanefree_gym.scenarios.placement import place
@@ -109,3 +109,30 @@ def test_traffic_is_drawn_in_the_band_that_a_rings_edges_leave():
     start = place(load_scenario("ring-100", {"road.right_edge": [[0, 0], [500, 3], [900, 0]]}), 0)
     assert 3 < (start["y"] - start["width"] / 2).min() < 3.5
     assert 9.7 < (start["y"] + start["width"] / 2).max() < 10.2
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "fits"),
+    [(700, -1.6, True), (900, -2.1, True), (900, -2.2, False), (500, -1.6, False)],
+)
+def test_an_obstacle_or_a_recording_may_be_on_a_ramps_strip(x, y, fits):
+    recording = {"length": 4, "width": 1.8, "path": [[0, x, y, 9, 0], [9, 1300, 2, 9, 0]]}
+    for change in ({"obstacles": [{"x": x, "y": y}]}, {"recordings": [recording]}):
+        if fits:
+            load_scenario("merge-5000", change)
+        else:
+            with pytest.raises(InputError, match=f"off the road at y = {y}.* at x = {x}"):
+                load_scenario("merge-5000", change)
+
+
+def test_a_measured_vehicle_stays_on_the_ramp_that_it_was_seen_on(tmp_path):
+    """From the left edge, in feet: 12.4 m is 0.1 m too far for a vehicle of 1.8 m on the strip."""
+    header = "Vehicle_ID,Frame_ID,Local_X,Local_Y,v_Length,v_Width\n"
+    feet = 1 / 0.3048
+    rows = [f"1,{k},{12.4 * feet},{(700 + 2 * k) * feet},{4 * feet},{1.8 * feet}" for k in range(9)]
+    (tmp_path / "seen.csv").write_text(header + "\n".join(rows))
+    entry = {"file": str(tmp_path / "seen.csv"), "format": "ngsim"}
+    (recording,) = load_scenario("merge-5000", {"recordings": [entry]}).recordings
+    assert [y for _, _, y, _, _ in recording.path] == pytest.approx([-2.1] * 9)
+    with pytest.raises(InputError, match="They would fit with"):
+        load_scenario("narrowing-5000", {"recordings": [entry]})
