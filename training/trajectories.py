@@ -12,7 +12,7 @@ from training.files import replacing
 ROW = np.dtype(
     [
         ("time", "f8"),
-        ("vehicle", "i8"),  # see `Recorder._ids`
+        ("vehicle", "i8"),  # see `vehicle_ids`
         ("x", "f8"),  # not wrapped
         ("y", "f8"),
         ("vx", "f8"),
@@ -62,19 +62,27 @@ class Recorder:
         present = np.flatnonzero(vehicles["on_road"])
         rows = self._table[self._rows : self._rows + len(present)]
         rows["time"] = self._steps * self._scenario.time_step
-        rows["vehicle"] = self._ids(vehicles)[present]
+        rows["vehicle"] = vehicle_ids(self._scenario, vehicles)[present]
         for name in _STATE:
             rows[name] = vehicles[name][present]
         self._rows, self._steps = self._rows + len(present), self._steps + 1
         return rows
 
-    def _ids(self, vehicles: np.ndarray) -> np.ndarray:
-        """Each stay on the road has its own. On an open road, obstacles follow the last trip."""
-        scenario, numbers = self._scenario, np.arange(len(vehicles))
-        if scenario.demand:
-            others = scenario.trip_count + numbers - scenario.driven_count
-            return np.where(vehicles["scripted"], others, vehicles["trip"])
-        return numbers + vehicles["reentries"].astype(np.int64) * len(vehicles)
+
+def vehicle_ids(scenario: Scenario, vehicles: np.ndarray) -> np.ndarray:
+    """Each stay on the road has its own. On an open road, obstacles follow the last trip."""
+    numbers = np.arange(len(vehicles))
+    if scenario.demand:
+        others = scenario.trip_count + numbers - scenario.reacting_count
+        return np.where(vehicles["scripted"], others, vehicles["trip"])
+    return numbers + vehicles["reentries"].astype(np.int64) * len(vehicles)
+
+
+def is_driven(scenario: Scenario, ids: np.ndarray) -> np.ndarray:
+    """Which of these ids are those of a policy or a human, and not of a script."""
+    if scenario.demand:
+        return ids < scenario.trip_count
+    return ids % scenario.vehicle_count < scenario.reacting_count
 
 
 def write_trajectories(path: Path, table: np.ndarray) -> None:

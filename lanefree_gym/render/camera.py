@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field, ValidationError
 
 from lanefree_gym.errors import InputError, unknown
+from lanefree_gym.render.surface import surface_of
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.settings import Road, Settings
 from lanefree_gym.simulation import whole_number
@@ -26,7 +27,10 @@ class Camera(Settings):
     view: Literal["follow", "road"] = "follow"
     """The traffic around one vehicle, or the whole road in strips."""
     follow: int | None = None
-    """The vehicle that is followed and feels the field, if not the first agent on the road."""
+    """The vehicle that is followed and feels the field, if not the first agent on the road.
+
+    On an open road it is a trip's number.
+    """
     span: float | None = Field(None, ge=10, le=1e6)
     """The metres of road to show, if not 130 or the road's length."""
     size: tuple[Pixels, Pixels] | None = None
@@ -45,6 +49,12 @@ class Strip(NamedTuple):
     road_width: float  # m
     road_length: float
     ring: bool
+    lowest: float = 0.0  # the y of the ramps' outermost edge
+
+    @property
+    def bottom(self) -> float:
+        """The row of that edge."""
+        return self.right_edge - self.lowest * self.scale
 
 
 class Layout(NamedTuple):
@@ -67,7 +77,8 @@ def camera_of(options: Mapping[str, Any], scenario: Scenario) -> Camera:
         name = str(problem["loc"][0])
         raise InputError(f"Render option {name} = {options[name]!r}: {problem['msg']}.") from None
     if camera.follow is not None:
-        whole_number("follow", camera.follow, 0, scenario.vehicle_count - 1)
+        count = scenario.trip_count if scenario.demand else scenario.vehicle_count
+        whole_number("follow", camera.follow, 0, count - 1)
     return camera
 
 
@@ -80,12 +91,14 @@ def layout_of(camera: Camera, road: Road) -> Layout:
     if height and (width < _SMALLEST_CAPTIONED[0] or height < _SMALLEST_CAPTIONED[1]):
         font = 0
     header, verge = 2 * font, max(2 * font, 4)
+    lowest = surface_of(road).lowest
+    across = road.width - lowest
 
     def height_for(strips: int) -> float:
-        return header + strips * (road.width * width * strips / span + verge)
+        return header + strips * (across * width * strips / span + verge)
 
     # On a straight road the traffic is at the view's middle, which must not be a strip's end.
-    count, more = 1, (1 if road.kind == "ring" else 2)
+    count, more = 1, (2 if road.kind == "straight" else 1)
     if height is None:
         while whole and count < min(span / _STRIP_SPAN, _ENOUGH_STRIPS):
             count += more
@@ -94,16 +107,17 @@ def layout_of(camera: Camera, road: Road) -> Layout:
         while whole and height_for(count + more) <= height:
             count += more
     pitch = (height - header) / count
-    scale = min(width * count / span, (pitch - verge) / road.width)
+    scale = min(width * count / span, (pitch - verge) / across)
     strips = tuple(
         Strip(
             middle=(index - (count - 1) / 2) * width / scale,
             scale=scale,
             middle_column=width / 2,
-            right_edge=header + (index + 0.5) * pitch + (road.width * scale - font) / 2,
+            right_edge=header + (index + 0.5) * pitch + ((across + 2 * lowest) * scale - font) / 2,
             road_width=road.width,
             road_length=road.length,
             ring=road.kind == "ring",
+            lowest=lowest,
         )
         for index in range(count)
     )

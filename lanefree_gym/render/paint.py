@@ -52,6 +52,28 @@ def paint_line(
 
 
 @kernel
+def paint_edges(canvas: np.ndarray, band: np.ndarray, width: float, colour: Colour) -> None:
+    """The two sides of a band, which has rows of (column, bottom row, top row)."""
+    for k in range(len(band) - 1):
+        for side in (1, 2):
+            start, end = Point(band[k, 0], band[k, side]), Point(band[k + 1, 0], band[k + 1, side])
+            paint_line(canvas, start, end, width, colour, 1.0)
+
+
+@kernel
+def paint_band(canvas: np.ndarray, band: np.ndarray, colour: Colour, opacity: float) -> None:
+    """All between those sides."""
+    for k in range(len(band) - 1):
+        start, end = band[k, 0], band[k + 1, 0]
+        for j in range(max(math.ceil(start - 0.5), 0), min(math.ceil(end - 0.5), canvas.shape[1])):
+            share = (j + 0.5 - start) / (end - start)
+            bottom = band[k, 1] + share * (band[k + 1, 1] - band[k, 1])
+            top = band[k, 2] + share * (band[k + 1, 2] - band[k, 2])
+            for i in pixels(top, bottom, canvas.shape[0]):
+                blend(canvas, i, j, colour, opacity * (min(i + 1, bottom) - max(i, top)))
+
+
+@kernel
 def paint_mask(canvas: np.ndarray, mask: np.ndarray, left: int, top: int, colour: Colour) -> None:
     """Paint through a stencil (rows, columns) of opacities from 0 to 255."""
     for i in range(max(top, 0), min(top + mask.shape[0], canvas.shape[0])):

@@ -11,7 +11,9 @@ from lanefree_gym.render import scenery, style
 from lanefree_gym.render.camera import Strip, camera_of, layout_of
 from lanefree_gym.render.field import field_over
 from lanefree_gym.render.paint import paint_mask
+from lanefree_gym.render.surface import NO_EXIT, exits_of, surface_of
 from lanefree_gym.render.traffic import Scene, advance, draw_plans, draw_traffic
+from lanefree_gym.sim.world import NO_TRIP
 from lanefree_gym.simulation import Simulation, whole_number
 
 FPS = 20
@@ -49,6 +51,7 @@ class Renderer:
         self._vehicles = simulation.worlds.vehicles[world, :0]
         self._wrecks = np.empty((0, 3))  # The step, x and y of each crash.
         self._collisions = self._earlier_collisions = 0  # After that step, and before it.
+        self._trip, self._place = NO_TRIP, 0.0  # On an open road: who is followed, and its last x.
 
     def frame(self) -> np.ndarray:
         """The world as it is now: (height, width, 3) bytes of red, green and blue."""
@@ -67,11 +70,12 @@ class Renderer:
         simulation, scenario = self.simulation, self.simulation.scenario
         self.camera = camera_of(options, scenario)
         self.layout = layout_of(self.camera, scenario.road)
-        self._scenario, self._backdrop = scenario, scenery.backdrop(self.layout)
+        self._scenario, self._surface = scenario, surface_of(scenario.road)
+        self._backdrop = scenery.backdrop(self.layout, scenario.road.is_uniform)
         self._guides = np.arange(scenario.vehicle_count)
         self._guides[: scenario.driven_count] = simulation.rules.roles["guide"]
         self._outlined = np.zeros(scenario.vehicle_count, bool)
-        self._outlined[simulation.agents] = len(simulation.agents) < scenario.driven_count
+        self._outlined[simulation.agents] = len(simulation.agents) < scenario.reacting_count
 
     def _catch_up(self) -> None:
         """Take in the world's state, and note where vehicles crashed."""
@@ -87,7 +91,7 @@ class Renderer:
             vehicles[crashed] = self._vehicles[crashed]  # Their crashes are noted already.
             self._vehicles = vehicles
             return
-        if len(crashed) and self._moment == (episode, step - 1):
+        if len(crashed) and self._moment == (episode, step - 1) and not self._scenario.demand:
             # One that has re-entered is elsewhere already: show it where it was heading.
             moved = crashed[vehicles["reentries"][crashed] > self._vehicles["reentries"][crashed]]
             heading = self._vehicles[moved]
@@ -96,6 +100,8 @@ class Renderer:
             vehicles[moved] = heading
 
         same_episode = episode == self._moment[0]
+        if not same_episode:
+            self._trip, self._place = NO_TRIP, 0.0
         recent = same_episode & ((step - self._wrecks[:, 0]) * time_step < _WRECK_TIME)
         sites = [np.full(len(crashed), step), vehicles["x"][crashed], vehicles["y"][crashed]]
         self._wrecks = np.concatenate([self._wrecks[recent], np.array(sites).T])
@@ -110,19 +116,23 @@ class Renderer:
         if ago:
             vehicles, wrecks = _copy(vehicles), wrecks[wrecks[:, 0] < step]
             collisions = self._earlier_collisions
-            advance(vehicles, -ago)
-            vehicles["on_road"] |= vehicles["crashed"]
+            vehicles["on_road"] |= vehicles["crashed"] | vehicles["finished"]
             vehicles["crashed"] = False
+            advance(vehicles, -ago)
         in_emergency, plans = self._intentions()
-        scene = Scene(vehicles, self._outlined, in_emergency, self._guides, wrecks[:, 1:].copy())
+        exits = np.where(vehicles["scripted"], NO_EXIT, exits_of(scenario, vehicles["route"]))
+        sites = wrecks[:, 1:].copy()
+        scene = Scene(vehicles, self._outlined, in_emergency, exits, self._guides, sites)
         followed = self._followed(vehicles)
         middle = self._middle(vehicles, followed)
 
         canvas = self._backdrop.copy()
         for strip in self.layout.strips:
             strip = strip._replace(middle=strip.middle + middle)
+            if not scenario.road.is_uniform:
+                scenery.draw_surface(canvas, strip, self._surface)
             scenery.draw_posts(canvas, strip, font)
-            if self.camera.field:
+            if self.camera.field and followed is not None:
                 self._draw_field(canvas, strip, vehicles, followed)
             for numbers, paths in plans:
                 draw_plans(canvas, strip, vehicles[numbers], paths, _PLAN_OPACITY)
@@ -146,14 +156,38 @@ class Renderer:
                     plans.append((numbers, paths.reshape(len(numbers), -1, 2)))
         return in_emergency, plans
 
-    def _followed(self, vehicles: np.ndarray) -> int:
+    def _followed(self, vehicles: np.ndarray) -> int | None:
+        if self._scenario.demand:
+            return self._followed_slot(vehicles)
         if self.camera.follow is not None:
             return self.camera.follow
         agents = self.simulation.agents
         return int(agents[np.argmax((vehicles["on_road"] | vehicles["crashed"])[agents])])
 
-    def _middle(self, vehicles: np.ndarray, followed: int) -> float:
+    def _followed_slot(self, vehicles: np.ndarray) -> int | None:
+        """The camera keeps to a trip until it ends, and then takes the agents' newest."""
+        shown = (vehicles["on_road"] | vehicles["crashed"]) & ~vehicles["scripted"]
+        trips = np.where(shown, vehicles["trip"], NO_TRIP)
+        if self.camera.follow is not None:
+            self._trip = self.camera.follow
+        elif self._trip == NO_TRIP or self._trip not in trips:
+            self._trip = int(trips[self.simulation.agents].max())
+        if not len(slots := np.flatnonzero(shown & (trips == self._trip))):
+            return None
+        self._place = float(vehicles["x"][slots[0]])
+        return int(slots[0])
+
+    def _middle_of_open_road(self) -> float:
+        if self.camera.view == "follow":
+            return self._place
+        length, strips = self._scenario.road.length, self.layout.strips
+        half = min(len(strips) * self.layout.width / strips[0].scale, length) / 2
+        return min(max(self._surface.focus, half), length - half)
+
+    def _middle(self, vehicles: np.ndarray, followed: int | None) -> float:
         """The x at the middle of the view. A straight road is endless, so there it must move."""
+        if self._scenario.demand or followed is None:
+            return self._middle_of_open_road()
         scenario, x = self.simulation.scenario, vehicles["x"]
         ring, entity = scenario.road.kind == "ring", vehicles["entity"][followed]
         if self.camera.view == "road":
@@ -175,9 +209,11 @@ class Renderer:
         if ego["entity"] >= 0:
             felt &= vehicles["entity"] != ego["entity"]
         top = math.ceil(strip.right_edge - strip.road_width * strip.scale)
-        ys = (strip.right_edge - 0.5 - np.arange(top, math.floor(strip.right_edge))) / strip.scale
+        ys = (strip.right_edge - 0.5 - np.arange(top, math.floor(strip.bottom))) / strip.scale
         xs = strip.middle + (np.arange(canvas.shape[1]) + 0.5 - strip.middle_column) / strip.scale
         field = field_over(self.simulation.scenario, ego, vehicles[felt], xs, ys)
+        if not self._scenario.road.is_uniform:
+            field = field * self._surface.covers(xs, ys)
         opacity = (field * _FIELD_OPACITY).clip(0, 255).astype(np.uint8)
         paint_mask(canvas, opacity, 0, top, style.FIELD)
 

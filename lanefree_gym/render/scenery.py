@@ -1,6 +1,7 @@
 """All of a frame but the traffic: the road, its distance posts and the captions."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -8,22 +9,38 @@ from PIL import Image, ImageDraw, ImageFont
 
 from lanefree_gym.render import style
 from lanefree_gym.render.camera import Layout, Strip
-from lanefree_gym.render.paint import Box, Point, paint_box, paint_mask
+from lanefree_gym.render.paint import Box, Point, paint_band, paint_box, paint_edges, paint_mask
+from lanefree_gym.render.surface import Surface
 
 _LEGEND_FROM = 46  # The frame's width, in font sizes, from which there is room for the legend.
+_EXIT_TINT = 0.2
 
 
-def backdrop(layout: Layout) -> np.ndarray:
-    """The part of a frame that never changes."""
+def backdrop(layout: Layout, uniform: bool = True) -> np.ndarray:
+    """The part of a frame that never changes. That includes a uniform road."""
     canvas = np.tile(np.array(style.VERGE, np.uint8), (layout.height, layout.width, 1))
-    for strip in layout.strips:
-        half_road, line = strip.road_width * strip.scale / 2, max(1.0, 0.15 * strip.scale)
+    for strip in layout.strips if uniform else ():
+        half_road, line = strip.road_width * strip.scale / 2, _line(strip)
         centre = Point(strip.middle_column, strip.right_edge - half_road)
         paint_box(canvas, Box(centre, layout.width / 2, half_road + line, 0.0), style.MARKING, 1.0)
         paint_box(canvas, Box(centre, layout.width / 2, half_road, 0.0), style.ASPHALT, 1.0)
     if 0 < _LEGEND_FROM * layout.font <= layout.width:
         _draw_legend(canvas, layout.font)
     return canvas
+
+
+def draw_surface(canvas: np.ndarray, strip: Strip, surface: Surface) -> None:
+    """A road whose edges change. Each off-ramp is tinted in the colour of those bound for it."""
+    reach = strip.middle_column / strip.scale
+    origin = np.array([strip.middle_column - strip.middle * strip.scale, *[strip.right_edge] * 2])
+    zoom = strip.scale * np.array([1, -1, -1])
+    bands = surface.between(strip.middle - reach, strip.middle + reach)
+    for band in bands:
+        paint_edges(canvas, origin + zoom * band, 2 * _line(strip), style.MARKING)
+    for band in bands:
+        paint_band(canvas, origin + zoom * band, style.ASPHALT, 1.0)
+    for band, colour in zip(surface.exits, itertools.cycle(style.ENTITIES.tolist())):
+        paint_band(canvas, origin + zoom * band, style.Colour(*colour), _EXIT_TINT)
 
 
 def draw_posts(canvas: np.ndarray, strip: Strip, font: int) -> None:
@@ -40,9 +57,9 @@ def draw_posts(canvas: np.ndarray, strip: Strip, font: int) -> None:
         last = min(end - origin, period - spacing / 2)
         for distance in range(math.ceil(first / spacing) * spacing, math.ceil(last), spacing):
             column = strip.middle_column + (origin + distance - strip.middle) * strip.scale
-            post = Box(Point(column, strip.right_edge + font / 2), 0.5, font / 2, 0.0)
+            post = Box(Point(column, strip.bottom + font / 2), 0.5, font / 2, 0.0)
             paint_box(canvas, post, style.MARKING, 0.8)
-            label, top = _stencil(f"{distance} m", font - 2), round(strip.right_edge) + 2
+            label, top = _stencil(f"{distance} m", font - 2), round(strip.bottom) + 2
             paint_mask(canvas, label, round(column) + font // 3, top, style.MARKING)
 
 
@@ -54,6 +71,10 @@ def draw_caption(canvas: np.ndarray, font: int, name: str, time: float, collisio
     if collisions:
         text = f"{collisions} collisions" if collisions > 1 else "1 collision"
         _write(canvas, text, left + font, font, style.COLLISION)
+
+
+def _line(strip: Strip) -> float:
+    return max(1.0, 0.15 * strip.scale)
 
 
 def _draw_legend(canvas: np.ndarray, font: int) -> None:

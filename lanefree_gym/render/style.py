@@ -21,7 +21,7 @@ COLLISION = Colour(255, 40, 56)
 EMERGENCY = Colour(255, 96, 232)
 FIELD = Colour(140, 108, 244)
 ENTITIES = np.array([(176, 136, 255), (144, 232, 96), (255, 156, 184), (88, 176, 255)])
-"""Entities take these in turn."""
+"""Entities take these in turn, and so do exits."""
 
 TOP_RATIO = 1.2
 _STOPS = {

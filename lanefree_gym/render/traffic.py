@@ -19,6 +19,7 @@ class Scene(NamedTuple):
     vehicles: np.ndarray
     outlined: np.ndarray
     in_emergency: np.ndarray
+    exits: np.ndarray  # the one that each is bound for, as `exits_of` gives it
     guides: np.ndarray  # the vehicle that each keeps station on, or itself
     wrecks: np.ndarray  # (crashes, 2): the x and y of recent ones
 
@@ -42,7 +43,7 @@ def draw_traffic(canvas: np.ndarray, strip: Strip, scene: Scene) -> None:
         if scene.guides[index] != index and follower.on_road and guide.on_road:
             start = _locate(strip, follower.x, follower.y)
             end = _moved(strip, start, shortest(guide.x - follower.x, strip), guide.y - follower.y)
-            paint_line(canvas, start, end, _pen(strip), _entity_colour(follower), 0.7)
+            paint_line(canvas, start, end, _pen(strip), _mark_colour(follower.entity), 0.7)
     for index in range(len(vehicles)):
         if vehicles[index].on_road or vehicles[index].crashed:
             _draw_vehicle(canvas, strip, scene, index)
@@ -75,6 +76,11 @@ def _draw_vehicle(canvas: np.ndarray, strip: Strip, scene: Scene, index: int) ->
         return
     body = Box(centre, max(length / 2, 0.5), max(width / 2, 0.5), width / 4)
     outline = grown(body, 2.2 * pen if scene.outlined[index] else 0.0)
+    if scene.exits[index] >= 0:  # A pointer to the right, where exits are.
+        tip = Point(centre.column, centre.row + width / 2 + 4 * pen)
+        for side in (-4 * pen, 4 * pen):
+            base = Point(tip.column + side, tip.row - 4 * pen)
+            paint_line(canvas, base, tip, 2 * pen, _mark_colour(scene.exits[index]), 1.0)
     if scene.in_emergency[index]:
         paint_box(canvas, grown(outline, 3 * pen), style.EMERGENCY, 0.3)
         paint_box(canvas, grown(outline, 1.3 * pen), style.EMERGENCY, 1.0)
@@ -88,7 +94,8 @@ def _draw_vehicle(canvas: np.ndarray, strip: Strip, scene: Scene, index: int) ->
     cabin = Point(centre.column - 0.06 * length, centre.row)
     paint_box(canvas, Box(cabin, 0.3 * length, 0.38 * width, width / 5), style.GLASS, 0.75)
     roof = Point(centre.column - 0.1 * length, centre.row)
-    colour = _entity_colour(vehicle) if vehicle.entity >= 0 else colour
+    mark = max(vehicle.entity, scene.exits[index])
+    colour = _mark_colour(mark) if mark >= 0 else colour
     paint_box(canvas, Box(roof, 0.17 * length, 0.38 * width, width / 8), colour, 1.0)
 
 
@@ -126,6 +133,6 @@ def _speed_colour(vehicle: Record) -> Colour:
 
 
 @formula
-def _entity_colour(vehicle: Record) -> Colour:
-    red, green, blue = style.ENTITIES[vehicle.entity % len(style.ENTITIES)]
+def _mark_colour(entity_or_exit: int) -> Colour:
+    red, green, blue = style.ENTITIES[entity_or_exit % len(style.ENTITIES)]
     return Colour(red, green, blue)

@@ -20,6 +20,7 @@ TUNED = "fda-mpc-tuned"
 TITLES = {
     "all": "Every vehicle on the policy",
     "sweep": "Every vehicle on the policy, from light traffic to jams",
+    "one": "One vehicle, among MPC traffic",
     "platoons": "Platoons",
     "flocks": "Flocks",
     "groups": "Groups",
@@ -164,6 +165,8 @@ def _track_for(scenario: Scenario, seats: Seats | None) -> tuple[str, Seats]:
             return track, seats or "members"
     if seats == "members":
         return "groups", seats
+    if seats == "one":
+        return "one", seats
     return ("all", 1.0) if seats in (None, 1) else (f"share-{100 * seats:g}", seats)
 
 

@@ -17,7 +17,8 @@ COMPARED = (
     "return", "cost", "flow_veh_h", "mean_speed", "speed_ratio", "ax_rms", "ay_rms", "jerk_x_rms",
     "jerk_y_rms", "hard_braking_share", "time_gap_median", "time_gap_p05", "tailgating_share",
     "formation_error", "final_formation_error", "intervention_share", "emergency_share",
-    "decision_us",
+    "decision_us", "throughput_veh_h", "delay_s", "missed_exits", "missed_exit_share", "waiting",
+    "trips_scheduled", "trips_finished", "trips_crashed",
 )  # fmt: skip
 
 Grid = list[list[Row]]

@@ -13,6 +13,10 @@ from training.cli.streams import resumable
 
 
 def diagram(
+    road: Annotated[
+        str,
+        typer.Argument(help="ring, narrowing, merge, exit, weave, or an open road's TOML file."),
+    ] = "ring",
     policy: Annotated[
         list[str] | None,
         typer.Option(
@@ -21,9 +25,19 @@ def diagram(
     ] = None,
     densities: Annotated[
         str | None,
-        typer.Option(metavar="50,100", help="In veh/km.", show_default="the ten published ones"),
+        typer.Option(
+            metavar="50,100", help="On the ring, in veh/km.", show_default="the ten published ones"
+        ),
     ] = None,
-    seeds: Annotated[int, typer.Option(help="Runs at each density.")] = 5,
+    demands: Annotated[
+        str | None,
+        typer.Option(
+            metavar="8000,12000",
+            help="On an open road, in veh/h.",
+            show_default="6000 to 20000, or 0.5 to 1.5 times a file's",
+        ),
+    ] = None,
+    seeds: Annotated[int, typer.Option(help="Runs at each density or demand.")] = 5,
     seed: Annotated[int, typer.Option(help="The first seed.")] = BENCHMARK_SEEDS.start,
     duration: Duration = None,
     safety_filter: SafetyFilter = False,
@@ -34,8 +48,9 @@ def diagram(
     jobs: Jobs = None,
     cluster: Cluster = None,
 ) -> None:
-    """Measure flow against density on the ring, beside the published flows."""
-    chosen = None if densities is None else _parse_densities(densities)
+    """Measure flow against density on the ring, or throughput and delay against demand."""
+    chosen = _numbers("--densities", densities, "50,100")
+    flows = _numbers("--demands", demands, "8000,12000")
 
     from training.evaluation import diagram as workflow
     from training.parallel import Workers
@@ -45,6 +60,8 @@ def diagram(
         curves = workflow.diagram(
             policy or ["fda-mpc"],
             chosen,
+            road=road,
+            demands=flows,
             seeds=seeds,
             first_seed=seed,
             overrides=changes(overrides, duration),
@@ -60,8 +77,8 @@ def diagram(
         raise typer.Exit(1)
 
 
-def _parse_densities(text: str) -> list[float]:
+def _numbers(flag: str, text: str | None, example: str) -> list[float] | None:
     try:
-        return [float(part) for part in text.replace(",", " ").split()]
+        return None if text is None else [float(part) for part in text.replace(",", " ").split()]
     except ValueError:
-        raise InputError(f"--densities {text!r} must be numbers, as in 50,100.") from None
+        raise InputError(f"{flag} {text!r} must be numbers, as in {example}.") from None

@@ -20,9 +20,9 @@ Trajectories = Annotated[Path | None, typer.Option(help="Save every vehicle's st
 Agents = Annotated[
     str | None,
     typer.Option(
-        metavar="SHARE|members",
-        help="The policy drives only this share of the vehicles, as in 0.1, or only the members "
-        "of groups, platoons and flocks. The MPC drives the rest.",
+        metavar="SHARE|one|members",
+        help="The policy drives only this share of the vehicles, as in 0.1, one vehicle, or "
+        "the members of groups, platoons and flocks. The MPC drives the rest.",
     ),
 ]
 
@@ -32,8 +32,10 @@ def changes(overrides: list[str] | None, duration: float | None) -> dict[str, An
     return parse_overrides(overrides) | ({} if duration is None else {"duration": duration})
 
 
-def parse_seats(text: str) -> float | Literal["members"]:
+def parse_seats(text: str) -> float | Literal["one", "members"]:
+    if text in ("one", "members"):
+        return "one" if text == "one" else "members"
     try:
-        return "members" if text == "members" else float(text)
+        return float(text)
     except ValueError:
-        raise InputError(f"--agents {text!r} must be a share, as in 0.1, or members.") from None
+        raise InputError(f"--agents {text!r} must be a share, as in 0.1, one or members.") from None

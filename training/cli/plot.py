@@ -20,7 +20,7 @@ def plot(
         Literal["png", "svg", "pdf"], typer.Option("--format", help="The kind of file.")
     ] = "png",
 ) -> None:
-    """Draw the papers' figures for a run: motion, histograms, time-space, field and gaps."""
+    """Draw the papers' figures for a run: motion, histograms, speeds, field and gaps."""
     from training.figures import plot_run
 
     paths = plot_run(run, trajectories, out, vehicle=vehicle, time=time, file_format=file_format)

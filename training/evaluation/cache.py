@@ -16,6 +16,7 @@ _SOURCES = (
     "experts/**/*.py",
     "training/evaluation/*.py",
     "training/policies.py",
+    "training/trajectories.py",
 )
 
 

@@ -1,24 +1,25 @@
-"""`lanefree diagram`: flow against density on the ring, beside the published flows."""
+"""`lanefree diagram`: flow against density on the ring, or else an open road's demand sweep."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import Scenario, load_scenario
+from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 from lanefree_gym.scenarios.settings import Road
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
 from training import figures
+from training.evaluation.demands import DemandPoint, by_demand, demand_point
 from training.evaluation.entrants import EntrantLike, distinct, enter, listed
-from training.evaluation.metrics import share
+from training.evaluation.metrics import emergency_share, share
 from training.evaluation.records import claim, provenance
 from training.evaluation.rows import Row, row_of, write_results
-from training.evaluation.runs import Result, Run, perform_all
+from training.evaluation.runs import Run, perform_all
 from training.files import PathLike, reserved, write_json
 from training.parallel import Workers
 
@@ -41,17 +42,20 @@ class Point:
 @dataclass(frozen=True)
 class Curve:
     policy: str
-    points: list[Point]
-    """The densities at which no run failed."""
+    points: list[Any]
+    """A `Point` for each density, or a `DemandPoint` for each demand, at which no run failed."""
     mean_absolute_error: float | None
     emergency_share: float | None
     failures: list[str]
+    warnings: list[str] = field(default_factory=list)
 
 
 def diagram(
     policies: EntrantLike | Sequence[EntrantLike] = ("fda-mpc",),
     densities: Sequence[float] | None = None,
     *,
+    road: ScenarioLike = "ring",
+    demands: Sequence[float] | None = None,
     seeds: int = 5,
     first_seed: int = BENCHMARK_SEEDS.start,
     overrides: Mapping[str, Any] | None = None,
@@ -60,45 +64,75 @@ def diagram(
     workers: Workers | None = None,
     progress: bool = False,
 ) -> list[Curve]:
-    """Drive `ring-N` at each density, by default the ten published ones, and save the results."""
-    densities = sorted(set(figures.published_flows() if densities is None else densities))
-    if not densities:
-        raise InputError("A diagram needs at least one density.")
-    if "traffic.density" in (overrides or {}):
-        raise InputError("A diagram sets traffic.density itself: give --densities, as in 50,100.")
-    scenarios = [_ring(density, overrides) for density in densities]
+    """Drive a road at each density or demand, and save the results.
+
+    Args:
+        densities: for the ring, in veh/km; by default the ten published ones.
+        road: "ring", an open road such as "merge", or any scenario with a demand.
+        demands: for an open road, in veh/h.
+    """
+    ring = road == "ring"
+    if (demands if ring else densities) is not None:
+        raise InputError(
+            "The ring takes --densities, and an open road --demands, as in "
+            "`lanefree diagram merge --demands 8000,12000`."
+        )
+    scenarios = _rings(densities, overrides) if ring else by_demand(road, demands, overrides)
     first_seed = whole_number("seed", first_seed, 0)
     chosen = range(first_seed, first_seed + whole_number("seeds", seeds, 1, len(BENCHMARK_SEEDS)))
     entrants = distinct(enter(policy, safety_filter) for policy in listed(policies))
     folder = Path(out)
     claim(folder / "summary.json", "diagram", ["results.csv", "diagram.png"])
 
-    runs = [Run(who, where, seed) for who in entrants for where in scenarios for seed in chosen]
+    runs = [Run(who, at, seed) for who in entrants for at in scenarios.values() for seed in chosen]
     with reserved(folder):
         results = perform_all(runs, folder / "cache", workers or Workers(), progress)
-        return _save(folder, runs, results, comparable=all(map(is_published_ring, scenarios)))
-
-
-def _save(folder: Path, runs: list[Run], results: list[Result], comparable: bool) -> list[Curve]:
-    rows: list[Row] = []
-    grouped: dict[str, dict[float, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for run, result in zip(runs, results, strict=True):
-        density = float(run.scenario.traffic.density or 0)
-        rows.append({"density": density} | row_of(run, result))
-        grouped[run.entrant.name][density].append(rows[-1])
-
-    published = figures.published_flows() if comparable else {}
-    curves = [_curve(policy, by_density, published) for policy, by_density in grouped.items()]
-    write_json(folder / "summary.json", provenance("diagram") | {"curves": [*map(asdict, curves)]})
-    write_results(folder, runs, rows)
-    flows = {c.policy: {point.density: point.flows for point in c.points} for c in curves}
-    figures.save(figures.fundamental_diagram(flows, published=comparable), folder / "diagram.png")
+        rows = [_level(run) | row_of(run, done) for run, done in zip(runs, results, strict=True)]
+        comparable = all(map(is_published_ring, scenarios.values()))
+        curves = _curves(rows, figures.published_flows() if comparable else {})
+        summary = provenance("diagram") | {"curves": [*map(asdict, curves)]}
+        write_json(folder / "summary.json", summary)
+        write_results(folder, runs, rows)
+        if ring:
+            flows = {c.policy: {point.density: point.flows for point in c.points} for c in curves}
+            figure = figures.fundamental_diagram(flows, published=comparable)
+        else:
+            figure = figures.demand_diagram(
+                {c.policy: {p.demand: p.throughputs for p in c.points} for c in curves},
+                {c.policy: {p.demand: p.delays for p in c.points} for c in curves},
+                title=road.name if isinstance(road, Scenario) else Path(road).name,
+            )
+        figures.save(figure, folder / "diagram.png")
     return curves
+
+
+def _level(run: Run) -> Row:
+    if demand := run.scenario.demand:
+        return {"demand": demand.flow}
+    return {"density": float(run.scenario.traffic.density or 0)}
+
+
+def _curves(rows: list[Row], published: dict[float, float]) -> list[Curve]:
+    grouped: dict[str, dict[float, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        grouped[row["policy"]][row.get("demand") or row["density"]].append(row)
+    return [_curve(policy, by_level, published) for policy, by_level in grouped.items()]
 
 
 def is_published_ring(scenario: Scenario) -> bool:
     """Whether the published flows are for this road. Its length makes no difference to them."""
     return scenario.road.kind == "ring" and scenario.road.width == Road().width
+
+
+def _rings(
+    densities: Sequence[float] | None, overrides: Mapping[str, Any] | None
+) -> dict[float, Scenario]:
+    densities = sorted(set(figures.published_flows() if densities is None else densities))
+    if not densities:
+        raise InputError("A diagram needs at least one density.")
+    if "traffic.density" in (overrides or {}):
+        raise InputError("A diagram sets traffic.density itself: give --densities, as in 50,100.")
+    return {density: _ring(density, overrides) for density in densities}
 
 
 def _ring(density: float, overrides: Mapping[str, Any] | None) -> Scenario:
@@ -107,17 +141,21 @@ def _ring(density: float, overrides: Mapping[str, Any] | None) -> Scenario:
     return load_scenario(f"ring-{np.format_float_positional(density, trim='-')}", overrides)
 
 
-def _curve(policy: str, by_density: dict[float, list[Row]], published: dict[float, float]) -> Curve:
-    whole = {d: rows for d, rows in by_density.items() if not any(row["error"] for row in rows)}
-    points = [_point(density, rows, published.get(density)) for density, rows in whole.items()]
-    errors = [abs(point.error) for point in points if point.error is not None]
-    failures = (row["error"] for rows in by_density.values() for row in rows if row["error"])
+def _curve(policy: str, by_level: dict[float, list[Row]], published: dict[float, float]) -> Curve:
+    whole = {at: rows for at, rows in by_level.items() if not any(row["error"] for row in rows)}
+    points: list[Point | DemandPoint] = [
+        demand_point(at, rows) if "demand" in rows[0] else _point(at, rows, published.get(at))
+        for at, rows in whole.items()
+    ]
+    errors = [abs(p.error) for p in points if isinstance(p, Point) and p.error is not None]
+    every = [row for rows in by_level.values() for row in rows]
     return Curve(
         policy=policy,
         points=points,
         mean_absolute_error=share(sum(errors), len(errors)),
-        emergency_share=_emergency_share([row for rows in whole.values() for row in rows]),
-        failures=list(dict.fromkeys(failures)),
+        emergency_share=emergency_share([row for rows in whole.values() for row in rows]),
+        failures=list(dict.fromkeys(row["error"] for row in every if row["error"])),
+        warnings=list(dict.fromkeys(row["warning"] for row in every if "warning" in row)),
     )
 
 
@@ -132,12 +170,5 @@ def _point(density: float, rows: list[Row], published: float | None) -> Point:
         error=flow / published - 1 if published else None,
         collisions=sum(row["collisions"] for row in rows),
         off_road=sum(row["off_road"] for row in rows),
-        emergency_share=_emergency_share(rows),
+        emergency_share=emergency_share(rows),
     )
-
-
-def _emergency_share(rows: list[Row]) -> float | None:
-    emergencies, plans = (
-        sum(row.get(name, 0) for row in rows) for name in ("mpc_emergencies", "mpc_plans")
-    )
-    return share(emergencies, plans)

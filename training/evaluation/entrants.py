@@ -15,8 +15,8 @@ from training.policies import Policy, load_policy
 FILTERED = "+filter"
 """After a policy's name, this passes its actions through the safety filter."""
 
-Seats = float | Literal["members"]
-"""A share of the vehicles, or the members of the scenario's entities. The MPC drives the rest."""
+Seats = float | Literal["one", "members"]
+"""A share of the vehicles, one, or the members of the entities. The MPC drives the rest."""
 
 
 class Entrant(NamedTuple):
@@ -81,12 +81,16 @@ def announce(entrants: Iterable[Entrant]) -> None:
 
 def agents_in(scenario: Scenario, seats: Seats) -> Agents:
     """The seats, as `Simulation` takes them."""
+    if seats == "one":
+        return 1
     if seats == "members":
         if not scenario.entities:
             raise InputError(f"agents = 'members' needs entities, and {scenario.name} has none.")
         return sorted(member for entity in scenario.entities for member in entity.members)
     if isinstance(seats, str) or not 0 < seats <= 1:
-        raise InputError(f"agents = {seats!r} must be 'members', or a share over 0 and at most 1.")
+        raise InputError(
+            f"agents = {seats!r} must be 'one', 'members', or a share over 0 and at most 1."
+        )
     return float(seats)
 
 

@@ -1,6 +1,7 @@
 """The figures that describe one run. docs/metrics.md defines each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -183,6 +184,14 @@ def planner_metrics(statistics: Mapping[str, float]) -> Metrics:
         **{f"mpc_{name}": value for name, value in statistics.items()},
         "emergency_share": share(statistics["emergencies"], statistics["plans"]),
     }
+
+
+def emergency_share(runs: Sequence[Mapping[str, Any]]) -> float | None:
+    """That of several runs together."""
+    emergencies, plans = (
+        sum(run.get(name, 0) for run in runs) for name in ("mpc_emergencies", "mpc_plans")
+    )
+    return share(emergencies, plans)
 
 
 def warning_about(metrics: Metrics) -> str | None:

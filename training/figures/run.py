@@ -1,11 +1,14 @@
 """All the figures of one run, from its files."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 
+from lanefree_gym.arguments import whole_number
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.scenarios import load_scenario, read_table
+from training.figures.contours import speed_contours
 from training.figures.sheet import save
 from training.figures.traffic import field_contours, histograms, time_space
 from training.figures.vehicles import formation, motion
@@ -54,6 +57,7 @@ def plot_run(
         "field": field_contours(table, scenario, vehicle, time),
         "histograms": histograms(table, scenario),
         "time-space": time_space(table, scenario),
+        "speed-contours": speed_contours(table, scenario, _seed_of(run)),
     }
     for index, entity in enumerate(scenario.entities):
         figures[f"{entity.kind}-{index}"] = formation(table, scenario, entity.members)
@@ -63,3 +67,11 @@ def plot_run(
     for figure, path in zip(figures.values(), paths, strict=True):
         save(figure, path)
     return paths
+
+
+def _seed_of(run: PathLike) -> int | None:
+    """Without it, the figures only lack who was bound for an exit."""
+    try:
+        return whole_number("seed", json.loads(Path(run, "metrics.json").read_bytes())["seed"], 0)
+    except (OSError, ValueError, LookupError, TypeError, InputError):
+        return None

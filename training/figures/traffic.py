@@ -7,11 +7,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from lanefree_gym.errors import InputError
+from lanefree_gym.render.surface import surface_of
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.sim.dynamics import physics_of
 from lanefree_gym.sim.order import shortest
+from training.figures.roads import draw_road, sheet_along
 from training.figures.sheet import OBSTACLE_GREY, plain, sheet
 from training.figures.tracks import by_vehicle, track
+from training.trajectories import is_driven
 
 _BINS = 61
 _MOST_SEGMENTS = 60_000  # More than a picture can show.
@@ -21,9 +24,7 @@ _FIELD_REACH = 60.0  # m, ahead and behind
 
 def histograms(table: np.ndarray, scenario: Scenario) -> Figure:
     """How the driven vehicles' accelerations and jerks are spread, on a logarithmic scale."""
-    # A vehicle that re-enters after a crash has its number raised by the count of vehicles.
-    driven = table["vehicle"] % scenario.vehicle_count < scenario.driven_count
-    rows, joined = by_vehicle(table[driven])
+    rows, joined = by_vehicle(table[is_driven(scenario, table["vehicle"])])
     # A vehicle's last row is left out, as no acceleration was applied from it.
     smooth = joined[:-1] & joined[1:]
     elapsed = np.diff(rows["time"])[:-1][smooth]
@@ -60,7 +61,7 @@ def time_space(table: np.ndarray, scenario: Scenario) -> Figure:
     points = np.column_stack([rows["time"], rows["x"]])
     segments, speeds = np.stack([points[:-1], points[1:]], axis=1)[joined], rows["vx"][1:][joined]
 
-    figure, panels = sheet("a", (11, 5.5))
+    figure, panels = sheet_along(scenario.road, table)
     axes, length = panels["a"], scenario.road.length
     if scenario.road.kind == "ring":
         # A segment that crosses the ring's seam is drawn on both sides of it.
@@ -80,7 +81,7 @@ def time_space(table: np.ndarray, scenario: Scenario) -> Figure:
     axes.add_collection(lines)
     axes.margins(x=0)
     axes.autoscale_view()
-    axes.set(xlabel="time (s)", ylabel="position (m)", title=title)
+    axes.set_title(title)
     figure.colorbar(lines, label="speed (m/s)", pad=0.01)
     return figure
 
@@ -105,9 +106,11 @@ def field_contours(
     present = table[table["time"] == ego["time"]]
     entity = next((e.members for e in scenario.entities if vehicle in e.members), [vehicle])
     xs = np.linspace(-_FIELD_REACH, _FIELD_REACH, 481)
-    ys = np.linspace(0, scenario.road.width, 103)
+    surface = surface_of(scenario.road)
+    ys = np.linspace(surface.lowest, scenario.road.width, 103)
     obstacles = present[~np.isin(present["vehicle"], entity)]
     field = field_over(scenario, ego, obstacles, ego["x"] + xs, ys)
+    field = np.ma.masked_where(~surface.covers(ego["x"] + xs, ys), field)
 
     figure, panels = sheet("a", (11, 3.6))
     axes = panels["a"]
@@ -124,6 +127,8 @@ def field_contours(
             body = Rectangle(corner, row["length"], row["width"], fc=colour, ec="black", zorder=3)
             axes.add_patch(body)
     axes.set(xlim=xs[[0, -1]], ylim=ys[[0, -1]], xlabel="distance ahead (m)", ylabel="y (m)")
+    if not scenario.road.is_uniform:
+        draw_road(axes, scenario.road, ego["x"] + xs[0], ego["x"] + xs[-1], origin=ego["x"])
     axes.set_title(f"The obstacle field for vehicle {vehicle} (orange) at {ego['time']:g} s")
     figure.colorbar(filled, label="field, unweighted", pad=0.01)
     return figure

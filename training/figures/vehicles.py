@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.sim.dynamics import physics_of
 from lanefree_gym.sim.order import shortest
+from training.figures.roads import draw_road
 from training.figures.sheet import OBSTACLE_GREY, plain, sheet
 from training.figures.tracks import by_vehicle, track
 
@@ -52,7 +53,8 @@ def formation(
     few = len(tracks) <= _MOST_IN_LEGEND
     others = table[~np.isin(table["vehicle"], vehicles)]
     # Seen from obstacles that all hold one speed, paths go round them as they really did.
-    drift = others["vx"][0] if len(others) and np.ptp(others["vx"]) == 0 else 0.0
+    uniform = scenario.road.is_uniform
+    drift = others["vx"][0] if uniform and len(others) and np.ptp(others["vx"]) == 0 else 0.0
     for place, rows in enumerate(tracks):
         colour = f"C{place}" if few else colormaps["viridis"](place / len(tracks))
         _plot_motion(panels, rows, color=colour)
@@ -67,6 +69,8 @@ def formation(
     _plot_passings(panels["p"], others, tracks[0], drift, scenario)
     along = f"x (m), moving with the others at {drift:g} m/s" if drift else "x (m)"
     panels["p"].set(xlabel=along, ylabel="y (m)", ylim=(0, scenario.road.width))
+    if not uniform:
+        draw_road(panels["p"], scenario.road, *panels["p"].get_xlim())
     if many:
         panels["e"].set_ylabel("gap to the leader (m)" if flock else "gap to the one ahead (m)")
         panels["f"].set_ylabel("lateral offset (m)")

@@ -55,13 +55,15 @@ def _differences(summary: Summary) -> Figure | None:
     for place, (track, name) in enumerate(rivals):
         standing, reference = track.standings[name], track.standings[summary.reference]
         _mark(returns, place, standing.differences["return"], reference.means["return"])
-        if rings(track):
-            _mark(flows, place, standing.differences["flow_veh_h"], reference.means["flow_veh_h"])
+        flow = "flow_veh_h" if rings(track) else "throughput_veh_h"
+        if flow in standing.differences:
+            _mark(flows, place, standing.differences[flow], reference.means[flow])
         if place and track is not rivals[place - 1][0]:
             for axes in panels:
                 axes.axhline(place - 0.5, color="0.8", linewidth=0.8)
+    open_roads = any("throughput_veh_h" in t.standings[name].means for t, name in rivals)
     _scale_in_percent(returns, "return")
-    _scale_in_percent(flows, "flow")
+    _scale_in_percent(flows, "flow or throughput" if open_roads else "flow")
     labels = [plain(f"{track.name}: {_shortened(name)}") for track, name in rivals]
     returns.set_yticks(range(len(rivals)), labels)
     returns.set_ylim(len(rivals) - 0.5, -0.5)

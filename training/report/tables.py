@@ -4,10 +4,15 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from training.benchmark.statistics import Estimate
-from training.benchmark.summary import Standing, Summary, TrackSummary
+from training.benchmark.summary import ScenarioSummary, Standing, Standings, Summary, TrackSummary
 from training.report.text import ABSENT, Table, number
 
 _DENSITIES_FOR_CAPACITY = 3
+_OPEN_ROADS = (
+    " On an open road the return is the mean over the scheduled trips: one that has finished is "
+    "paid in full for the rest of the run, and one that waits, has crashed or has missed its exit "
+    "earns nothing. Delay counts them all. Throughput is for the whole road, in the second half."
+)
 
 
 class Section(NamedTuple):
@@ -58,6 +63,20 @@ FLOW: Columns = {
     "Flow (veh/h)": _mean("flow_veh_h", ",.0f"),
     "Flow less MPC's": _difference("flow_veh_h", ",.0f"),
 }
+JOURNEYS: Columns = {
+    "Throughput (veh/h)": _mean("throughput_veh_h", ",.0f"),
+    "Throughput less MPC's": _difference("throughput_veh_h", ",.0f"),
+    "Delay (s)": _mean("delay_s", "z,.1f"),
+    "Delay less MPC's": _difference("delay_s", ",.1f"),
+}
+TRIPS: Columns = {
+    "Scheduled": _mean("trips_scheduled", ",.1f"),
+    "Finished": _mean("trips_finished", ",.1f"),
+    "Crashed": _mean("trips_crashed", ",.1f"),
+    "Waiting": _mean("waiting", ",.1f"),
+    "Missed exits": _mean("missed_exits", ",.1f"),
+    "Share missed": _mean("missed_exit_share", ".1%"),
+}
 FORMATION: Columns = {
     "Formation error (m)": _mean("formation_error", ".2f"),
     "Error less MPC's": _difference("formation_error", ".2f"),
@@ -94,9 +113,11 @@ def policies_table(summary: Summary) -> Table:
 
 def brief_table(track: TrackSummary) -> Table:
     """What fits in a terminal."""
-    goal = _flow_or_formation(track)
-    available = RETURN | goal | SAFETY
-    names = "Return", "Return less MPC's", next(iter(goal)), "Collisions", "Vehicle-km"
+    _, goal = _goal(track.standings)
+    available = RETURN | goal | SAFETY | TRIPS
+    names = ["Return", "Return less MPC's", next(iter(goal)), "Collisions", "Vehicle-km"]
+    if goal is JOURNEYS:
+        names[3:] = "Delay (s)", "Missed exits", "Waiting", "Collisions"
     return _table(track.title, {name: available[name] for name in names}, _overall(track))
 
 
@@ -110,21 +131,20 @@ def _track_section(track: TrackSummary) -> Section:
             " The reference is the MPC in the same seats, where the other traffic does not hear "
             "its plans, as it hears no learner's."
         )
-    goal = _flow_or_formation(track)
+    purpose, goal = _goal(track.standings)
     tables = [
         _table("Return", RETURN, _overall(track)),
-        _table(
-            "Safety and " + ("flow" if goal is FLOW else "formation"),
-            SAFETY | goal,
-            _overall(track),
-        ),
+        _table(f"Safety and {purpose}", SAFETY | goal, _overall(track)),
         _table("Time gaps and comfort", CONDUCT, _overall(track)),
     ]
     if len(track.scenarios) > 1:
         columns = {name: RETURN[name] for name in ("Return", "Return less MPC's")} | goal
         columns |= {"Collisions": SAFETY["Collisions"], "Tailgating": FOLLOWING["Tailgating"]}
-        rows = [([s.name, name], one) for s in track.scenarios for name, one in s.standings.items()]
-        tables.append(_table("By scenario", columns, rows, ["Scenario", "Policy"]))
+        tables.append(_by_scenario("By scenario", columns, track.scenarios))
+    if roads := [s for s in track.scenarios if _goal(s.standings)[1] is JOURNEYS]:
+        note += _OPEN_ROADS
+        columns = TRIPS if goal is JOURNEYS else JOURNEYS | TRIPS  # Among rings, none has shown.
+        tables.append(_by_scenario("The policy's trips in a run", columns, roads))
     if track.name == "all" and len(rings(track)) >= _DENSITIES_FOR_CAPACITY:
         tables.append(_capacity_table(track))
     return Section(track.title, note, tables)
@@ -147,13 +167,21 @@ def _capacity_table(track: TrackSummary) -> Table:
     return _table("Capacity: the highest flow", columns, rows, ["Policy", "At"])
 
 
-def _flow_or_formation(track: TrackSummary) -> Columns:
-    in_formation = any("formation_error" in one.means for one in track.standings.values())
-    return FORMATION if in_formation else FLOW
+def _goal(standings: Standings) -> tuple[str, Columns]:
+    """What these runs are about, besides the return."""
+    measured = {metric for standing in standings.values() for metric in standing.means}
+    if "formation_error" in measured:
+        return "formation", FORMATION
+    return ("throughput", JOURNEYS) if "throughput_veh_h" in measured else ("flow", FLOW)
 
 
 def _overall(track: TrackSummary) -> list[tuple[list[str], Standing]]:
     return [([policy], standing) for policy, standing in track.standings.items()]
+
+
+def _by_scenario(title: str, columns: Columns, scenarios: list[ScenarioSummary]) -> Table:
+    rows = [([s.name, name], one) for s in scenarios for name, one in s.standings.items()]
+    return _table(title, columns, rows, ["Scenario", "Policy"])
 
 
 def _table(

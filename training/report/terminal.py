@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import rich.table
 from rich import box
@@ -12,15 +12,25 @@ from rich.text import Text
 from training.report.text import Table, number
 
 if TYPE_CHECKING:  # It imports matplotlib, which a plain run does without.
-    from training.evaluation.diagram import Curve, Point
+    from training.evaluation.diagram import Curve
 
 _WIDTH_IN_A_FILE = 160
-_POINT_COLUMNS: dict[str, Callable[["Point"], str]] = {
+_Columns = dict[str, Callable[[Any], str]]
+_BY_DENSITY: _Columns = {
     "veh/km": lambda p: f"{p.density:g}",
     "veh/h": lambda p: f"{p.flow_veh_h:,.0f}",
     "Range": lambda p: f"{min(p.flows):,.0f}–{max(p.flows):,.0f}",
     "Published": lambda p: number(p.published_flow_veh_h, ",.0f"),
     "Error": lambda p: number(p.error, "+z.1%"),
+}
+_BY_DEMAND: _Columns = {
+    "Demand": lambda p: f"{p.demand:,.0f}",
+    "Throughput": lambda p: f"{p.throughput_veh_h:,.0f}",
+    "Delay (s)": lambda p: number(p.delay_s, "z,.1f"),
+    "Missed exits": lambda p: number(p.missed_exit_share, ".1%"),
+    "Waiting": lambda p: f"{p.waiting:,.0f}",
+}
+_SAFETY: _Columns = {
     "Collisions": lambda p: f"{p.collisions:,}",
     "Off road": lambda p: f"{p.off_road:,}",
     "Emergencies": lambda p: number(p.emergency_share, ".3%"),
@@ -50,12 +60,19 @@ def show_metrics(title: str, metrics: Mapping[str, float | None]) -> None:
 
 
 def show_curve(curve: "Curve") -> None:
-    rows = [[cell(point) for cell in _POINT_COLUMNS.values()] for point in curve.points]
-    show(Table(curve.policy, [*_POINT_COLUMNS], rows, labels=0))
+    open_road = any(hasattr(point, "demand") for point in curve.points)
+    columns = (_BY_DEMAND if open_road else _BY_DENSITY) | _SAFETY
+    rows = [[cell(point) for cell in columns.values()] for point in curve.points]
+    show(Table(curve.policy, [*columns], rows, labels=0))
+    if open_road:
+        peak = max(curve.points, key=lambda point: point.throughput_veh_h)
+        print(f"Highest throughput: {peak.throughput_veh_h:,.0f} of {peak.demand:,.0f} veh/h")
     if curve.mean_absolute_error is not None:
         print(f"Mean absolute error against the published flows: {curve.mean_absolute_error:.2%}")
     if curve.emergency_share is not None:
         print(f"Emergencies: {curve.emergency_share:.3%} of plans")
+    for warning in curve.warnings:
+        print(f"Warning: {warning}")
     for failure in curve.failures:
         print(f"{curve.policy} failed: {failure}")
 

@@ -23,6 +23,7 @@ _SAME, _UNCLEAR = "the same as the MPC's", "not clearly different from the MPC's
 _SETTINGS = {
     "all": "when driving every vehicle",
     "sweep": "from light traffic to jams",
+    "one": "as one vehicle in the traffic",
     "unseen": "on unseen roads",
 }
 

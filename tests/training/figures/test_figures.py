@@ -133,7 +133,7 @@ def test_the_command_draws_every_figure_of_a_run(lanefree, run):
     assert status == 0, errors
     paths = sorted((run / "figures").iterdir())
     names = [path.stem for path in paths]
-    assert names == ["field", "histograms", "motion", "platoon-0", "time-space"]
+    assert names == ["field", "histograms", "motion", "platoon-0", "speed-contours", "time-space"]
     for path in paths:
         with Image.open(path) as image:
             assert np.array(image.convert("L")).std() > 10

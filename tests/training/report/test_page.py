@@ -6,6 +6,14 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.training.evaluation.drivers import coast
+from tests.training.evaluation.test_trips import with_exit
+from training import bench
+
+EXIT_PIXELS = """canvas => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.filter((red, at) => at % 4 == 0 && red == 0xb0 && data[at + 2] == 0xff).length;
+}"""
 RED_PIXELS = """canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     return data.filter((red, at) => at % 4 == 0 && red > 250 && data[at + 1] < 60).length;
@@ -24,12 +32,25 @@ def browser():
 
 @pytest.fixture
 def page(browser, report):
-    """The report, opened offline. It may neither log an error nor ask for any other file."""
+    yield from opened(browser, report.folder)
+
+
+@pytest.fixture
+def open_road(browser, tmp_path):
+    """One trip, which coasts past its exit at 30 m/s, and a standing obstacle on that ramp."""
+    obstacles = [{"x": 340, "y": -1.6}]
+    scenario = with_exit(3600, 20, obstacles=obstacles, **{"demand.profile": [[1, 0]]})
+    bench([coast], scenario, seeds=1, out=tmp_path)
+    yield from opened(browser, tmp_path)
+
+
+def opened(browser, folder):
+    """The report, offline. It may neither log an error nor ask for any other file."""
     page, errors, requests = browser.new_page(offline=True), [], []
     page.on("pageerror", lambda error: errors.append(error))
     page.on("console", lambda line: line.type == "error" and errors.append(line.text))
     page.on("request", lambda request: requests.append(request.url))
-    address = (report.folder / "report.html").as_uri()
+    address = (folder / "report.html").as_uri()
     page.goto(address)
     loaded(page)
     yield page
@@ -112,3 +133,12 @@ def test_a_click_picks_the_vehicle_that_is_drawn_there(page):
         position={"x": box["width"] * 175 / 200, "y": box["height"] * 0.6}
     )
     expect(page.locator("#follow")).to_have_value("3")
+
+
+def test_a_trip_comes_and_goes_and_is_marked_for_its_exit(open_road):
+    open_road.select_option("#right .policy", "coast")
+    loaded(open_road)
+    for time, speed, marked in [("0", 0, False), ("5", 15, True), ("20", 0, False)]:
+        open_road.fill("#scrub", time)
+        expect(open_road.locator("#right .status")).to_contain_text(f"speed {speed}.0 m/s")
+        assert (open_road.locator("#right canvas").evaluate(EXIT_PIXELS) > 50) == marked

@@ -83,7 +83,8 @@ async function loadPolicies(restart) {
   const lastCollisions = recordings.map(({ collisions }) => collisions.at(-1)?.time ?? 0);
   scrub.max = Math.max(recordings[0].duration, ...lastCollisions);
   follow.max = recordings[0].x.length - 1;
-  if (restart) follow.value = [...recordings[0].agents][0];
+  const { open, agents, driven } = recordings[0];
+  if (restart) follow.value = open && agents.size === driven ? "" : [...agents][0];
   show(restart ? 0 : time);
   section.ariaBusy = "false";
 }

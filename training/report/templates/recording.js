@@ -15,10 +15,10 @@ class Recording {
     this.x = content.x.map(integrate);
     this.y = content.y.map(integrate);
     this.agents = new Set(content.agents);
-    this.lastFrame = this.x[0].length - 1;
+    this.lastFrame = content.last_frame;
     this.duration = this.lastFrame * this.frame_time;
 
-    // For each vehicle, the frames after which it crashed and jumped to where it re-entered.
+    // For each vehicle, the frames after which it crashed, and left or jumped elsewhere.
     this.crashes = this.x.map(() => new Map());
     for (const { time, vehicles } of this.collisions) {
       for (const vehicle of vehicles.filter((number) => number < this.driven)) {
@@ -34,24 +34,39 @@ class Recording {
   /** A vehicle's x, y and speed at any time, or null while it is off the road. */
   state(vehicle, time) {
     const x = this.x[vehicle], y = this.y[vehicle], crashes = this.crashes[vehicle];
-    const smooth = (frame) => y[frame] >= 0 && y[frame + 1] >= 0 && !crashes.has(frame);
+    const first = this.first[vehicle];
+    const present = (frame) => y[frame - first] > this.absent + 1;
+    const smooth = (frame) => present(frame) && present(frame + 1) && !crashes.has(frame);
     const frame = this.frameBefore(time);
     // Across a jump, carry on from the frame before it, or back from the one after.
     const anchor = time > crashes.get(frame) + 1e-6 ? frame + 1 : frame;
-    if (!(y[anchor] >= 0)) return null;
+    if (!present(anchor)) return null;
     const from = [anchor, anchor - 1].find(smooth);
-    const rate = (values) => (from === undefined ? 0 : values[from + 1] - values[from]);
+    const rate = (values) =>
+      from === undefined ? 0 : values[from + 1 - first] - values[from - first];
     const frames = time / this.frame_time - anchor;
     return {
       vehicle,
-      x: x[anchor] + frames * rate(x),
-      y: y[anchor] + frames * rate(y),
+      x: x[anchor - first] + frames * rate(x),
+      y: y[anchor - first] + frames * rate(y),
       speed: rate(x) / this.frame_time,
     };
   }
 
   states(time) {
     return this.x.map((_, vehicle) => this.state(vehicle, time)).filter(Boolean);
+  }
+
+  /** The road's bands of (x, right edge, left edge), with the main one covering this stretch. */
+  bands(start, end) {
+    const { main, road_length: length } = this;
+    const moved = ([, right, left], x) => [x, right, left];
+    if (!this.ring) {
+      const before = moved(main[0], Math.min(start, main[0][0]));
+      return [[before, ...main, moved(main.at(-1), Math.max(end, length + 1))], ...this.ramps];
+    }
+    const laps = [Math.floor(start / length), Math.floor(start / length) + 1];
+    return [laps.flatMap((lap) => main.map((point) => moved(point, point[0] + lap * length)))];
   }
 
   /** How far ahead of `origin` an x lies; on a ring, the short way round. */

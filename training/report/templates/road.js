@@ -1,6 +1,14 @@
 const CLOSE_UP = 110, OVERVIEW = 1000, STRIPS = 5; // m, m, rows
+const WHOLE_OPEN_ROAD = 2000; // m
+const EXITS = ["#b088ff", "#90e860", "#ff9cb8", "#58b0ff"];
 const MARK_TIME = 1.5; // s for which a collision stays marked
 const WIDTH = 1200, GAP = 14; // canvas pixels
+
+function polygon(points) {
+  const path = new Path2D();
+  for (const point of points) path.lineTo(...point);
+  return path;
+}
 
 /** Draws a recording: a close-up, and under it the road in strips. */
 class RoadView {
@@ -16,7 +24,8 @@ class RoadView {
       .filter((collision) => time > collision.time - 1e-6 && time < collision.time + MARK_TIME)
       .map((collision) => recording.state(collision.vehicles[0], collision.time))
       .filter(Boolean);
-    this.centre = states.find((state) => state.vehicle === followed)?.x ?? this.centre;
+    const otherwise = recording.open ? recording.focus : this.centre;
+    this.centre = states.find((state) => state.vehicle === followed)?.x ?? otherwise;
 
     const strips = this.layOut(recording);
     this.canvas.width = WIDTH;
@@ -26,34 +35,50 @@ class RoadView {
     return states;
   }
 
-  /** A short ring is shown whole and at rest; of any other road, the part around the close-up. */
+  /** A short ring or open road is shown whole; of any other, the part around the close-up. */
   layOut(recording) {
-    const whole = recording.ring && recording.road_length <= OVERVIEW;
-    const span = (whole ? recording.road_length : OVERVIEW) / STRIPS;
+    const { ring, open, road_length: length } = recording;
+    const whole = ring ? length <= OVERVIEW : open && length <= WHOLE_OPEN_ROAD;
+    const shown = whole ? length : OVERVIEW;
+    const rows = Math.max(STRIPS, Math.ceil((STRIPS * shown) / OVERVIEW)), span = shown / rows;
     const start = whole ? 0 : this.centre - OVERVIEW / 2;
     const strips = [{ middle: this.centre, scale: WIDTH / CLOSE_UP }];
-    for (let row = 0; row < STRIPS; row++) {
+    for (let row = 0; row < rows; row++) {
       strips.push({ middle: start + (row + 0.5) * span, scale: WIDTH / span });
     }
     let top = 0;
     for (const strip of strips) {
-      Object.assign(strip, { top, height: recording.road_width * strip.scale });
+      Object.assign(strip, { top, height: (recording.road_width - recording.lowest) * strip.scale });
       top += strip.height + (top ? GAP : 2 * GAP);
     }
     return strips;
   }
 
-  drawStrip({ middle, scale, top, height }, recording, states, marks, followed) {
+  /** The bands are filled over their edges, which leaves the outline and the walls. */
+  drawRoad(pen, { middle, scale }, recording, down) {
+    const across = (x) => WIDTH / 2 + (x - middle) * scale, reach = WIDTH / 2 / scale;
+    const side = (band, edge) => band.map((point) => [across(point[0]), down(point[edge])]);
+    const area = (band) => polygon([...side(band, 1), ...side(band, 2).reverse()]);
+    const bands = recording.bands(middle - reach, middle + reach);
+    Object.assign(pen, { strokeStyle: "#adbac7", lineWidth: 4, fillStyle: "#2d333b" });
+    for (const band of bands) for (const edge of [1, 2]) pen.stroke(polygon(side(band, edge)));
+    for (const band of bands) pen.fill(area(band));
+    recording.exits.forEach((band, exit) => {
+      pen.fillStyle = `${EXITS[exit % EXITS.length]}44`;
+      pen.fill(area(band));
+    });
+    pen.fillStyle = "#768390"; // Posts along the left, which show the close-up's motion.
+    for (let x = 20 * Math.floor((middle - reach) / 20); x < middle + reach; x += 20) {
+      pen.fillRect(across(x), down(recording.road_width), 6, 4);
+    }
+  }
+
+  drawStrip(strip, recording, states, marks, followed) {
+    const { middle, scale, top } = strip;
     const pen = this.canvas.getContext("2d");
     const across = (x) => WIDTH / 2 + recording.offset(x, middle) * scale;
-    const down = (y) => top + height - y * scale;
-    pen.fillStyle = "#2d333b";
-    pen.fillRect(0, top, WIDTH, height);
-    pen.fillStyle = "#768390"; // Posts along the edges, which show the close-up's motion.
-    for (let post = -WIDTH / scale / 40; post <= WIDTH / scale / 40 + 1; post++) {
-      const left = across(20 * Math.floor(middle / 20 + post));
-      for (const edge of [top, top + height - 4]) pen.fillRect(left, edge, 6, 4);
-    }
+    const down = (y) => top + (recording.road_width - y) * scale;
+    this.drawRoad(pen, strip, recording, down);
 
     const outlineAgents = recording.agents.size < recording.driven;
     for (const { vehicle, x, y, speed } of states) {
@@ -66,6 +91,13 @@ class RoadView {
       if (outlineAgents && recording.agents.has(vehicle)) {
         Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 });
         pen.strokeRect(box[0] + 1, box[1] + 1, length - 2, width - 2);
+      }
+      if (recording.bound_for[vehicle] >= 0) { // A pointer to the right, where exits are.
+        const base = box[1] + width;
+        pen.fillStyle = EXITS[recording.bound_for[vehicle] % EXITS.length];
+        pen.fillRect(box[0] + length / 4, box[1], length / 2, width);
+        pen.fill(polygon([[-1, 0], [1, 0], [0, 1]].map(([dx, dy]) =>
+          [across(x) + (dx * length) / 4, base + 0.7 * dy * width])));
       }
       if (vehicle === followed) {
         pen.fillStyle = "#000";
