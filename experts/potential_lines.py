@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experts.driver import Driver
+from experts.guide import Guide, guide_of, straying
 from lanefree_gym.jit import Record, formula, hot_kernel
 from lanefree_gym.scenarios.placement import desired_speed_range
 from lanefree_gym.sim.dynamics import Physics, clip, from_unit_box
@@ -49,6 +50,14 @@ class Constants(NamedTuple):
     following_gap: float = 1.0
     side_gap: float = 0.2
     """A vehicle ahead is followed if it is, or soon will be, less than this far to the side."""
+    guide_gain: float = 3.5
+    """The pull back between the lines that lead past the edges ahead."""
+    guide_pull: float = 2.0
+    """The strongest that it gets."""
+    falling_back: float = 0.5
+    """The braking with which it gets behind a vehicle that bars its way to those lines."""
+    merging_time: float = 0.7
+    """It waits for a gap that would last this long."""
 
 
 class _Setup(NamedTuple):
@@ -57,6 +66,7 @@ class _Setup(NamedTuple):
     drivers: np.ndarray  # the vehicles to drive
     slowest: float  # the desired speed on the rightmost line
     fastest: float
+    guide: Guide
 
 
 class PotentialLines(Driver):
@@ -75,6 +85,7 @@ class PotentialLines(Driver):
             drivers=self.simulation.checked_vehicles(self.vehicles),
             slowest=float(slowest),
             fastest=float(fastest),
+            guide=guide_of(self.simulation.scenario, self.simulation.rules.roadway),
         )
 
     def actions(self) -> np.ndarray:
@@ -104,6 +115,9 @@ def _accelerations(
     physics, constants = setup.physics, setup.constants
     ax = constants.speed_gain * min(ego.desired_speed - ego.vx, constants.speed_step)
     ay = constants.line_gain * (_line(ego, setup) - ego.y) - constants.damping * ego.vy
+    outside = straying(setup.guide, ego.route, ego.position, ego.y, ego.width).distance
+    pull = clip(-constants.guide_gain * outside, -constants.guide_pull, constants.guide_pull)
+    barred = trailing = False
     braking, safe_speed = constants.braking_share * physics.emergency_braking, np.inf
     sight = PUSH_RANGE + ego.vx**2 / (2 * physics.emergency_braking)
     for side, reach in ((1, sight), (-1, PUSH_RANGE)):
@@ -117,16 +131,19 @@ def _accelerations(
                 ax, ay = ax + along, ay + across
             if other.on_road and _leads(other, ego, dx, constants):
                 safe_speed = min(safe_speed, _safe_speed(ego, other, dx, braking, constants))
-    return min(ax, (safe_speed - ego.vx) / physics.time_step), ay
+            if other.on_road and _bars(other, ego, dx, -outside, constants):
+                barred, trailing = True, trailing or dx > 0
+    ax = min(ax, -constants.falling_back) if trailing else ax
+    return min(ax, (safe_speed - ego.vx) / physics.time_step), ay + (0.0 if barred else pull)
 
 
 @formula
 def _line(ego: Record, setup: _Setup) -> float:
     """The y that the vehicle is drawn to: the road's middle, if all want the same speed."""
-    spread, width = setup.fastest - setup.slowest, setup.physics.road_width
+    spread, width = setup.fastest - setup.slowest, ego.left - ego.right + ego.width
     share = clip((ego.desired_speed - setup.slowest) / spread, 0.0, 1.0) if spread > 0 else 0.5
     inset = min(setup.constants.inset, width / 2)
-    return from_unit_box(share, inset, width - inset)
+    return ego.right - ego.width / 2 + from_unit_box(share, inset, width - inset)
 
 
 @formula
@@ -153,6 +170,16 @@ def _leads(other: Record, ego: Record, dx: float, constants: Constants) -> bool:
     nearest = min(abs(dy), math.copysign(1.0, dy) * later)
     in_line = nearest < (ego.width + other.width) / 2 + constants.side_gap
     return in_line and dx > (ego.length + other.length) / 2
+
+
+@formula
+def _bars(other: Record, ego: Record, dx: float, shift: float, constants: Constants) -> bool:
+    """Whether another vehicle is too near for the ego to start on this shift across the road."""
+    beside = math.copysign(1.0, shift) * (other.y - ego.y) - (ego.width + other.width) / 2
+    closing = math.copysign(1.0, dx) * (ego.vx - other.vx)
+    gap = abs(dx) - (ego.length + other.length) / 2
+    near = gap < constants.following_gap + constants.merging_time * max(closing + 1, 0.0)
+    return shift != 0 and near and 0 < beside < min(abs(shift), 1.0) + constants.side_gap
 
 
 @formula

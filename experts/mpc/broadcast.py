@@ -19,6 +19,7 @@ def catch_up(scene: Scene, episode: int, script: np.ndarray, setup: Setup) -> No
         vehicle, note = scene.vehicles[index], scene.memory.notes[index]
         known = note.on_road and note.episode == episode and note.reentries == vehicle.reentries
         note.travel = vehicle.x - note.x if known else np.inf
+        note.appeared_at = note.appeared_at if known else scene.step
         if not known or vehicle.vx > _STANDING:
             note.moved_at = scene.step
         note.has_plan &= known and vehicle.on_road

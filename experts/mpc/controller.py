@@ -12,7 +12,7 @@ from experts.mpc.replanning import control
 from experts.mpc.state import TRIGGERS, empty_desk, empty_memory, setup_of
 from experts.time_steps import TimeSteps, warn_of_time_step
 from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import load_scenario
+from lanefree_gym.scenarios import Scenario, load_scenario
 from lanefree_gym.threads import Share, share_out
 
 MAX_PLANNED_STEPS = 20_000_000
@@ -38,7 +38,8 @@ class FdaMpc(Driver):
     def __init__(self, env: Any, vehicles: np.ndarray | None = None) -> None:
         super().__init__(env, vehicles)
         simulation = self.simulation
-        scenario = self.planner.view_of(load_scenario(simulation.scenario, self.overrides))
+        planner = self.planner_for(simulation.scenario)
+        scenario = planner.view_of(load_scenario(simulation.scenario, self.overrides))
         if simulation.worlds.vehicles.size * scenario.expert.horizon > MAX_PLANNED_STEPS:
             raise InputError(
                 f"{simulation.worlds.vehicles.size:,} vehicles with expert.horizon = "
@@ -46,10 +47,14 @@ class FdaMpc(Driver):
                 f"most {MAX_PLANNED_STEPS:,}."
             )
         warn_of_time_step(self, scenario.time_step)
-        self.setup = setup_of(scenario, self.vehicles, self.planner.additions)
+        self.setup = setup_of(scenario, self.vehicles, planner.additions)
         self.memory = empty_memory(self.setup, simulation.world_count)
         self._desks = [empty_desk(self.setup) for _ in range(simulation.threads)]
         self._seconds = np.zeros(simulation.world_count)
+
+    @classmethod
+    def planner_for(cls, scenario: Scenario) -> Planner:
+        return cls.planner
 
     def actions(self) -> np.ndarray:
         simulation, worlds = self.simulation, self.simulation.worlds
@@ -125,6 +130,12 @@ class TunedFdaMpc(FdaMpc):
     """With the constants and additions that `lanefree tune` found to earn most."""
 
     planner = read_planner(_SHIPPED / "broadcast.toml")
+    edge_planner = read_planner(_SHIPPED / "edges.toml")
+    """Where streams meet, what pays on a level road jams. So these constants were tuned apart."""
+
+    @classmethod
+    def planner_for(cls, scenario: Scenario) -> Planner:
+        return cls.planner if scenario.road.is_uniform else cls.edge_planner
 
 
 class TunedFdaMpcWithoutBroadcast(FdaMpc):

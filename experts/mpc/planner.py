@@ -42,6 +42,14 @@ class Additions(Settings):
     """The weight of being in line with a vehicle that stands ahead."""
     clearance: Amount = 0.0
     """The room, in m, that a detour leaves beside that vehicle."""
+    jam_density: Factor = 1.0
+    """From this times `zone.dense` on, the next three set in: fully at a third more."""
+    jam_width: Factor = 1.0
+    """A factor on the field's width. It keeps a jam from squeezing in one file too many."""
+    jam_gap: Factor = 1.0
+    """A factor on the field's time gap."""
+    metering: Amount = 0.0
+    """Before a narrowing, that gap grows by the ratio of the widths to this power."""
 
 
 class Planner(Settings):

@@ -24,6 +24,7 @@ NOTE = np.dtype(
         ("episode", "i8"),  # these three say which plan the vehicle holds
         ("reentries", "i8"),
         ("planned_at", "i8"),
+        ("appeared_at", "i8"),
         ("moved_at", "i8"),  # the last step at which it was seen to move, or appeared
         ("x", "f8"),  # at the controller's last look
         ("travel", "f8"),  # between its last two looks; infinite if it has just appeared
@@ -78,6 +79,10 @@ class Extras(NamedTuple):
     straightening: float
     detour: float
     clearance: float
+    jam_density: float
+    jam_width: float
+    jam_gap: float
+    metering: float
 
 
 class Setup(NamedTuple):

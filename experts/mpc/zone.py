@@ -4,17 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from experts.guide import widths_at
 from experts.mpc.detour import find_passage
 from experts.mpc.state import Desk, Scene, Setup, planned_control
-from experts.ocp.problem import ACROSS, ALONG, NONE, Problem, path_state
+from experts.ocp.problem import ACROSS, ALONG, NONE, Model, Problem, path_state
 from lanefree_gym.jit import Record, formula, routine
-from lanefree_gym.sim.dynamics import road_corridor
+from lanefree_gym.sim.backup import stopping_distance
+from lanefree_gym.sim.dynamics import clip, integrate, road_corridor
 from lanefree_gym.sim.order import neighbour, shortest
 from lanefree_gym.task.field import half_length
 from lanefree_gym.task.formation import FREE
 from lanefree_gym.task.zone import Traffic, adaptive_speed, zone_length
 
 _ALONGSIDE = 1.0  # m. Without nudging, a vehicle still heeds those that are level with it.
+# Nobody pushes a newcomer from behind until the next has entered. If it gave in to the push from
+# ahead meanwhile, each would enter slower than the last, and the entry would jam.
+_RUN_IN = 1.1  # s
 
 
 class Zone(NamedTuple):
@@ -48,6 +53,7 @@ def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tup
         if scene.vehicles[index].on_road:
             _describe_member(scene.vehicles[index], leader, setup, desk.members[count])
             desk.members[count].vehicle = index
+            desk.members[count].run_in = _run_in(scene, index, setup)
             for k in range(setup.model.horizon):
                 along, across = (
                     desk.work.best.plan[count, k, ALONG],
@@ -79,6 +85,7 @@ def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tup
         vehicle = scene.vehicles[member.vehicle]
         rear_speed = rear_speeds / behind if behind else vehicle.zone_speed
         _set_target_speed(vehicle, rear_speed, setup, member)
+        _shape_field(vehicle, setup, member)
         if member.detour > 0:
             find_passage(scene, member, desk.obstacles[:found], setup)
     if leader.entity >= 0:
@@ -92,12 +99,38 @@ def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tup
 def lift_restrictions(member: Record, setup: Setup) -> None:
     """Give a member the whole road."""
     member.right, member.left = road_corridor(member.width, setup.model.physics)
-    member.follows = NONE
+    member.follows, member.near_edges = NONE, False
+    if not setup.model.roadway.uniform:
+        _survey_edges(member, setup.model)
+
+
+@formula
+def _survey_edges(member: Record, model: Model) -> None:
+    """Set the corridor to the outermost edges that a plan could meet, and say if they change."""
+    physics, tail = model.physics, member.origin + member.x - member.length / 2
+    duration = (model.horizon + 1) * physics.time_step
+    travel, vx = integrate(member.length, member.vx, physics.acceleration, duration)
+    reach, right, left = tail + travel + stopping_distance(vx, physics), np.inf, -np.inf
+    for stretch in model.roadway.stretches[member.route]:
+        if stretch.end > tail and stretch.start < reach:
+            length = stretch.end - stretch.start
+            right = min(right, stretch.right + min(length * stretch.right_slope, 0.0))
+            left = max(left, stretch.left + max(length * stretch.left_slope, 0.0))
+            sloped = stretch.right_slope != 0 or stretch.left_slope != 0
+            member.near_edges |= sloped or stretch.end < reach
+    member.right, member.left = right + member.width / 2, left - member.width / 2
+
+
+@formula
+def _run_in(scene: Scene, index: int, setup: Setup) -> int:
+    steps = round(_RUN_IN / setup.model.physics.time_step) if setup.model.roadway.open else 0
+    return max(scene.memory.notes[index].appeared_at + steps - scene.step, 0)
 
 
 @formula
 def _describe_member(vehicle: Record, leader: Record, setup: Setup, member: Record) -> None:
     member.x = shortest(vehicle.x - leader.x, setup.model.physics)
+    member.origin, member.route = leader.position, vehicle.route
     member.y, member.vx, member.vy = vehicle.y, vehicle.vx, vehicle.vy
     member.length, member.width = vehicle.length, vehicle.width
     member.passage_right, member.passage_left = -np.inf, np.inf
@@ -119,6 +152,16 @@ def _set_target_speed(vehicle: Record, rear_speed: float, setup: Setup, member: 
     target = adaptive_speed(vehicle.vx, desired, traffic, setup.zoning)
     member.matching = additions.matching if traffic.density > setup.zoning.dense else 0.0
     member.target_speed = (target + member.matching * min(around, desired)) / (1 + member.matching)
+
+
+@formula
+def _shape_field(vehicle: Record, setup: Setup, member: Record) -> None:
+    """In a jam before a narrowing, open the gaps that the files will need to merge at speed."""
+    additions, (here, ahead) = setup.additions, widths_at(setup.model.guide, vehicle.position)
+    density = vehicle.zone_density * setup.model.physics.road_width / here
+    jam = clip(3 * (density / max(additions.jam_density * setup.zoning.dense, 1.0) - 1), 0.0, 1.0)
+    member.field_width = 1 + jam * (additions.jam_width - 1)
+    member.field_gap = 1 + jam * (additions.jam_gap * (here / ahead) ** additions.metering - 1)
 
 
 @formula

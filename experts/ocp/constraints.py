@@ -3,6 +3,7 @@
 from experts.ocp.problem import NONE, Model, Problem, State, obstacle_state
 from lanefree_gym.jit import Record, formula
 from lanefree_gym.sim.dynamics import Bound, Corridor, approach_bound, braking_bound, lateral_bounds
+from lanefree_gym.sim.edges import Pose, edge_limits, steering_bounds
 
 Bounds = tuple[Bound, Bound]
 """The lowest and the highest."""
@@ -16,12 +17,45 @@ def bounds(
     physics = model.physics
     lowest = braking_bound(state.vx, member.braking, physics.time_step)
     highest = Bound(physics.acceleration, 0.0, 0.0)
+    if k < member.run_in and not member.endangered:
+        lowest = Bound(0.0, 0.0, 0.0)
     if member.follows != NONE:
         following = _following_bound(problem, member, k, state, model)
         if following.value < highest.value:
             highest = following if following.value > lowest.value else lowest
     corridor = Corridor(member.right, member.left)
-    return (lowest, highest), lateral_bounds(state.y, state.vy, corridor, physics.lateral_gains)
+    right, left = lateral_bounds(state.y, state.vy, corridor, physics.lateral_gains)
+    if member.near_edges:
+        return _within_edges(member, state, model, (lowest, highest), (right, left))
+    return (lowest, highest), (right, left)
+
+
+@formula
+def _within_edges(
+    member: Record, state: State, model: Model, along: Bounds, across: Bounds
+) -> tuple[Bounds, Bounds]:
+    """The simulator's steer-or-stop bounds overrule the planner's, so that plans come true.
+
+    The gradient takes the edges' limits as given. It is the guide that steers a plan clear of them.
+    """
+    pose = Pose(member.origin + state.x, state.y, state.vx, state.vy)
+    limits = edge_limits(pose, member, model.roadway, model.physics)
+    top, corridor = Bound(limits.top_ax, 0.0, 0.0), Corridor(limits.right, limits.left)
+    right, left = steering_bounds(state.y, state.vy, corridor, model.physics)
+    return (
+        (_lower(along[0], top), _lower(along[1], top)),
+        (_lower(_higher(across[0], right), left), _higher(_lower(across[1], left), right)),
+    )
+
+
+@formula
+def _lower(one: Bound, other: Bound) -> Bound:
+    return other if other.value < one.value else one
+
+
+@formula
+def _higher(one: Bound, other: Bound) -> Bound:
+    return other if other.value > one.value else one
 
 
 @formula

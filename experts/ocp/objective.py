@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from experts.guide import straying
 from experts.ocp.problem import (
     ACROSS,
     ALONG,
@@ -21,7 +22,15 @@ from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.simd.arithmetic import Vector, anywhere, total, where
 from lanefree_gym.simd.memory import lane_numbers, load_as, store_all, zeros
 from lanefree_gym.task.cost import Weights, coupling, square
-from lanefree_gym.task.field import Pair, Slope, Term, member_field, member_reach, obstacle_field
+from lanefree_gym.task.field import (
+    Pair,
+    Shape,
+    Slope,
+    Term,
+    member_field,
+    member_reach,
+    obstacle_field,
+)
 from lanefree_gym.task.formation import FREE, Station, formation_cost
 
 SLOPES = np.dtype([(axis, "f4", (len(Slope._fields), TILE_STEPS)) for axis in ("along", "across")])
@@ -68,8 +77,33 @@ def control_cost(member: Record, k: int, ax: float, ay: float, weights: Weights)
 
 
 @formula
-def state_cost(member: Record, state: State, weights: Weights) -> Term:
+def state_cost(member: Record, state: State, model: Model) -> Term:
     """The terms in the member's own state."""
+    term = _driving_cost(member, state, model.weights)
+    if model.roadway.uniform:
+        return term
+    guided = _guide_cost(member, state, model)
+    along, across = _added(term.along, guided.along, 1.0), _added(term.across, guided.across, 1.0)
+    return Term(term.value + guided.value, along, across)
+
+
+@formula
+def _guide_cost(member: Record, state: State, model: Model) -> Term:
+    """A square in the distance outside the guide's lines, and a straight line once steep."""
+    guide = model.guide
+    outside, by_x = straying(guide, member.route, member.origin + state.x, state.y, member.width)
+    if outside == 0:
+        return Term(0.0, Slope(0.0, 0.0, 0.0, 0.0, 0.0), Slope(0.0, 0.0, 0.0, 0.0, 0.0))
+    value, first, second = square(outside, guide.weight)
+    if abs(first) > guide.push:
+        value = guide.push * (abs(outside) - guide.push / (4 * guide.weight))
+        first, second = np.copysign(guide.push, outside), guide.push / abs(outside)
+    along = Slope(first * by_x, 0.0, second * by_x * by_x, 0.0, 0.0)
+    return Term(value, along, Slope(first, 0.0, second, 0.0, 0.0))
+
+
+@formula
+def _driving_cost(member: Record, state: State, weights: Weights) -> Term:
     forward = square(state.vx - member.target_speed, weights.speed * (1 + member.matching))
     sideways = square(state.vy, weights.lateral_speed)
     coupled = coupling(state.vx, state.vy, weights)
@@ -108,7 +142,7 @@ def _own_cost(member: Record, index: int, model: Model, iterate: Iterate) -> flo
         state = plan_state(plan, index, k)
         ax, ay = plan[index, k, ALONG].control, plan[index, k, ACROSS].control
         along, across = control_cost(member, k, ax, ay, model.weights)
-        cost += along[0] + across[0] + state_cost(member, state, model.weights).value
+        cost += along[0] + across[0] + state_cost(member, state, model).value
         set_path_state(path, k, state, member.x)
     for k in range(model.horizon, len(path) * TILE_STEPS):
         set_path_state(path, k, plan_state(plan, index, model.horizon - 1), member.x)
@@ -138,10 +172,13 @@ def _obstacle_fields(
     zero = zeros(TILE_STEPS)
     flat = Slope(zero, zero, zero, zero, zero)
     value, along, across = zero, flat, flat
+    length_scale, width_scale, time_gap, lateral_time_gap, smoothing = weights.fields.obstacle
+    width_scale, time_gap = member.field_width * width_scale, member.field_gap * time_gap
+    shape = Shape(length_scale, width_scale, time_gap, lateral_time_gap, smoothing)
     for obstacle in problem.obstacles:
         if not obstacle.fellow:
             path, both = problem.paths[obstacle.vehicle, tile], pairing(member, obstacle)
-            term = obstacle_field(pair_in_tile(ego, path, both), weights.fields.obstacle)
+            term = obstacle_field(pair_in_tile(ego, path, both), shape)
             value += term.value
             along, across = _added(along, term.along, 1.0), _added(across, term.across, 1.0)
     store_all(out.along, 0, _added(flat, along, weights.obstacles))

@@ -4,9 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from experts.guide import Guide, guide_of
 from lanefree_gym.jit import Record, constants_of, formula
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.sim.dynamics import Gains, Physics, aperiodic_gains, physics_of
+from lanefree_gym.sim.roadway import Roadway, roadway_of
 from lanefree_gym.simd.memory import load
 from lanefree_gym.task.cost import Weights, weights_of
 
@@ -20,6 +22,7 @@ TILE = np.dtype([(name, "f4", TILE_STEPS) for name in ("x", "y", "vx", "vy")])
 MEMBER = np.dtype(
     [
         ("x", "f8"),  # from the problem's origin
+        ("origin", "f8"),  # where that is on the road
         ("y", "f8"),
         ("vx", "f8"),
         ("vy", "f8"),
@@ -27,6 +30,8 @@ MEMBER = np.dtype(
         ("width", "f8"),
         ("target_speed", "f8"),
         ("matching", "f8"),  # the speed's weight is greater by this share
+        ("field_width", "f8"),  # factors on the obstacle field's width_scale and time_gap
+        ("field_gap", "f8"),
         ("last_ax", "f8"),
         ("braking", "f8"),
         ("right", "f8"),  # the corridor: the road, or less in an emergency
@@ -39,6 +44,9 @@ MEMBER = np.dtype(
         ("guide", "i4"),  # a member, or an obstacle counted on from the last member
         ("rows", "i4"),
         ("vehicle", "i4"),
+        ("route", "i4"),
+        ("run_in", "i4"),  # the steps for which it brakes only in an emergency
+        ("near_edges", "?"),  # whether the road's edges change within the plan's reach
         ("endangered", "?"),
     ],
     align=True,
@@ -74,6 +82,8 @@ class Model(NamedTuple):
     weights: Weights
     following_gap: float
     following_gains: Gains
+    roadway: Roadway
+    guide: Guide
 
 
 class State(NamedTuple):
@@ -84,13 +94,15 @@ class State(NamedTuple):
 
 
 def model_of(scenario: Scenario) -> Model:
-    expert = scenario.expert
+    expert, roadway = scenario.expert, roadway_of(scenario)
     return constants_of(
         Model,
         expert,
         physics=physics_of(scenario),
         weights=weights_of(scenario.cost),
         following_gains=aperiodic_gains(expert.following_gain, scenario.time_step),
+        roadway=roadway,
+        guide=guide_of(scenario, roadway),
     )
 
 

@@ -101,7 +101,7 @@ def sweep_back(
             state, points, move = plan_state(plan, index, k), plan[index, k], moves[index, k]
             ax, ay = points[ALONG].control, points[ACROSS].control
             efforts = control_cost(member, k, ax, ay, model.weights)
-            own = state_cost(member, state, model.weights)
+            own = state_cost(member, state, model)
             limits = bounds(problem, member, k, state, model)
             tile, lane = tile_and_lane(k)
             slopes = iterate.slopes[index, tile]

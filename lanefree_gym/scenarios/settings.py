@@ -379,6 +379,13 @@ class Expert(Settings):
     following_gain: Positive = 1.0
     corridor: Positive = 0.15
     """The half-width of the corridor in a lateral emergency."""
+    guide_weight: Positive = 10.0
+    """The weight of the squared distance outside the lines that lead past the edges ahead."""
+    guide_push: Positive = 10.0
+    """The steepest that this cost gets, for each m, so that it never outweighs a collision."""
+    guide_slope: Scale = 0.007
+    guide_lead: float = Field(120.0, ge=0, le=2_000)
+    """How far, in m, before an edge its line has come all the way."""
 
     def at(self, time_step: float) -> Self:
         """With the step counts that nobody set following from the time step. They stay unset."""

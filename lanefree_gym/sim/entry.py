@@ -25,9 +25,12 @@ from lanefree_gym.sim.world import NO_TRIP, PARKED
 
 _JITTER = 0.15  # of the distance between two files
 _OVER_TRAFFIC_SPEED = 1.0  # m/s. With none, each would come in a little slower than the last.
-_GAP, _TIME_GAP = 1.0, 0.5  # the least, in m and s, behind a vehicle in line
-_AMPLE_TIME_GAP = 0.8  # s. Up to this, a place with more room ahead is preferred.
-_SIDE_GAP = 0.3  # m
+# The least, in m and s, behind a vehicle in line. Slow traffic comes in looser than it can drive,
+# so that it speeds up, as it would behind the head of a real queue.
+_GAP, _TIME_GAP = 7.0, 0.3
+_AMPLE_TIME_GAP = 0.6  # s. Up to this, a place with more room ahead is preferred.
+_STOPPED_GAP = 1.0  # m that would be left if both braked fully
+_SIDE_GAP = 0.15  # m. Under a wall's thickness, so that the road's traffic cannot block a ramp.
 
 
 @routine
@@ -177,4 +180,5 @@ def _room(vehicle: Record, y: float, other: Record, physics: Physics) -> float:
     dx = other.position - vehicle.x
     rear, front = (vehicle.vx, other.vx) if dx > 0 else (other.vx, vehicle.vx)
     braking = stopping_distance(rear, physics) - stopping_distance(front, physics)
-    return abs(dx) - (vehicle.length + other.length) / 2 - _GAP - max(_TIME_GAP * rear, braking)
+    gap = abs(dx) - (vehicle.length + other.length) / 2
+    return gap - max(_GAP + _TIME_GAP * rear, _STOPPED_GAP + braking)

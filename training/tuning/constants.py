@@ -28,6 +28,10 @@ RANGES = {
     "zone.over_own_speed": Range(0.3, 10),
     "zone.over_traffic_speed": Range(0.05, 5),
     "expert.reach": Range(0.6, 2, 1.15),
+    "expert.guide_weight": Range(0.1, 10),
+    "expert.guide_push": Range(0.1, 10),
+    "expert.guide_slope": Range(0.3, 4, 1.2),
+    "expert.guide_lead": Range(0.3, 4, 1.2),
     # The planner's additions.
     "ambition": Range(0.01, 1, 1.25),
     "matching": Range(0.01, 30),
@@ -37,13 +41,19 @@ RANGES = {
     "straightening": Range(0.01, 4),
     "detour": Range(0.01, 30),
     "clearance": Range(0.05, 2),
+    "jam_density": Range(0.5, 2, 1.1),
+    "jam_width": Range(0.8, 2, 1.08),
+    "jam_gap": Range(0.4, 1.5, 1.1),
+    "metering": Range(0.01, 4, 1.15),
 }
 _ONLY_UNHEARD = "pull_away", "headway"
+_ONLY_EDGES = "expert.guide_", "jam_", "metering"
 
 
-def searched(planner: Planner) -> list[str]:
-    """The constants that make a difference to this planner."""
-    return [name for name in RANGES if not (planner.broadcast and name in _ONLY_UNHEARD)]
+def searched(planner: Planner, edges: bool = False) -> list[str]:
+    """The constants that make a difference to this planner, on roads with or without `edges`."""
+    names = [name for name in RANGES if edges or not name.startswith(_ONLY_EDGES)]
+    return [name for name in names if not (planner.broadcast and name in _ONLY_UNHEARD)]
 
 
 def value_of(planner: Planner, name: str) -> float:
@@ -65,10 +75,10 @@ def changed(planner: Planner, values: dict[str, float]) -> Planner:
     return Planner(broadcast=planner.broadcast, factors=factors, additions=Additions(**additions))
 
 
-def at(point: np.ndarray, start: Planner) -> Planner:
-    """The planner at these coordinates, where `start` is the origin. Ranges clip it."""
+def at(point: np.ndarray, start: Planner, names: list[str]) -> Planner:
+    """The planner at these constants' coordinates, where `start` is the origin. Ranges clip it."""
     values = {}
-    for name, coordinate in zip(searched(start), point, strict=True):
+    for name, coordinate in zip(names, point, strict=True):
         low, high, step = RANGES[name]
         values[name] = np.clip(max(value_of(start, name), low) * step**coordinate, low, high)
     return changed(start, values)

@@ -63,7 +63,8 @@ def tune(
 
     Args:
         scenarios: names, TOML files or `Scenario`s. By default, the built-in planners' mix.
-        start: the MPC to start from. If it hears no broadcasts, nor does the result.
+        start: the MPC to start from, as it drives the first scenario. If it hears no broadcasts,
+            nor does the result.
         generations: each tries `population` planners on every scenario, all with one fresh seed.
         overrides: changes to every scenario, such as `{"reward.weights.acceleration": 10}`.
     """
@@ -73,7 +74,7 @@ def tune(
     folder, workers = Path(out), workers or Workers()
     with files_read() as inputs:
         mix = [load_scenario(source, overrides) for source in listed(scenarios) or default_mix()]
-        first = _planner_of(start)
+        first = _planner_of(start, mix[0])
     claim(folder / SUMMARY, "tune", [FILE])
     require_separate([folder / FILE, folder / SUMMARY], inputs)
 
@@ -82,17 +83,18 @@ def tune(
         return score_planners(planners, mix, drawn, folder / "cache", workers)
 
     # Resuming is replaying: the same seed asks for the same runs, and the cache holds them.
-    origin = np.zeros(len(constants.searched(first)))
+    names = constants.searched(first, edges=not all(each.road.is_uniform for each in mix))
+    origin = np.zeros(len(names))
     search = cmaes.CMA(origin, 1.0, seed=int(rng.integers(2**31)), population_size=population)
     medians = []
     with reserved(folder), progress_bar("Generations", generations, progress) as advance:
         for _ in range(generations):
             points = [search.ask() for _ in range(population)]
-            scored = scores([constants.at(point, first) for point in points], seeds=1)
+            scored = scores([constants.at(point, first, names) for point in points], seeds=1)
             search.tell(list(zip(points, -scored, strict=True)))
             medians.append(float(np.median(scored)))
             advance(1)
-        found = constants.at(search.mean, first)
+        found = constants.at(search.mean, first, names)
         before, after = scores([first, found], _FINAL_SEEDS).tolist()
         tuned = Tuned(found if after > before else first, before, after, medians)
         recipe: dict[str, Any] = {
@@ -134,8 +136,8 @@ def _score(scenario: Scenario, result: Result) -> float:
     )
 
 
-def _planner_of(policy: registry.PolicyLike) -> Planner:
+def _planner_of(policy: registry.PolicyLike, scenario: Scenario) -> Planner:
     found = registry.resolve(policy)
     if not (isinstance(found, type) and issubclass(found, FdaMpc)):
         raise InputError(f"Tuning cannot start from {policy}: it is not an MPC, as fda-mpc is.")
-    return found.planner
+    return found.planner_for(scenario)

@@ -6,10 +6,13 @@ from types import SimpleNamespace
 
 import casadi
 import numpy as np
+from scipy.special import huber
 
 import experts
+from experts.guide import guide_of
 from experts.mpc.posing import posed_problem
 from lanefree_gym import Simulation
+from lanefree_gym.sim.roadway import roadway_of
 
 NUMPY = SimpleNamespace(tanh=np.tanh, exp=np.exp, fmax=np.fmax, fabs=np.fabs, sum1=np.sum)
 
@@ -75,6 +78,15 @@ def _flock(ego, leader, rows, c, m):
     return c.weight * sum(m.fmax(distance, 0) ** 2 for distance in beyond)
 
 
+def _guide(member, ego, scenario):
+    """Huber's loss on the distance outside the lines, which are sampled every 5 m from -2 km."""
+    lines, expert = guide_of(scenario, roadway_of(scenario)).lines[member["route"]], scenario.expert
+    x = 5.0 * np.arange(len(lines)) - 2000
+    right, left = (np.interp(member["origin"] + ego.x, x, line) for line in lines.T)
+    outside = np.fmax(right - ego.y + ego.width / 2, 0) + np.fmax(ego.y + ego.width / 2 - left, 0)
+    return 2 * expert.guide_weight * huber(expert.guide_push / (2 * expert.guide_weight), outside)
+
+
 def objective(problem, scenario, tracks, horizon, m=NUMPY):
     cost, others = scenario.cost, obstacle_tracks(problem, horizon)
     total = 0
@@ -93,8 +105,13 @@ def objective(problem, scenario, tracks, horizon, m=NUMPY):
                 stage = (
                     stage + float(member["detour"]) * m.fmax(side * (ego.y - float(edge)), 0) ** 2
                 )
+        if not scenario.road.is_uniform:
+            stage = stage + _guide(member, ego, scenario)
+        own = {"width_scale": member["field_width"], "time_gap": member["field_gap"]}
+        field = cost.model_copy(update={k: getattr(cost, k) * float(own[k]) for k in own})
         for obstacle, other in zip(problem.obstacles, others, strict=True):
-            stage = stage + (_member if obstacle["fellow"] else _obstacle)(ego, other, cost, m)
+            fellow = obstacle["fellow"]
+            stage += _member(ego, other, cost, m) if fellow else _obstacle(ego, other, field, m)
         if member["kind"] == 1:
             stage = stage + _platoon(ego, [*tracks, *others][member["guide"]], cost.platoon, m)
         if member["kind"] == 2:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from experts.ocp.solving import reduced_gradient
+from lanefree_gym import load_scenario
 from tests.experts.ocp import reference
 
 FAR = 100.0  # m/s², which any bound clips
@@ -88,6 +89,23 @@ def test_with_a_bound_active(axis, push, member):
         controls[:, 7:, 0] = -1.0 if "follows" in member else np.abs(controls[:, 7:, 0])
         controls[:, :3, 0] -= 12.0 if "follows" in member else 0.0
     assert assert_matches_finite_differences(problem, model, scenario, controls)[..., axis].any()
+
+
+@pytest.mark.parametrize(
+    ("edge", "y"),
+    [
+        pytest.param({"road.right_edge": [[450, 0], [500, 3]]}, 1.9, id="just right of the line"),
+        pytest.param({"road.left_edge": [[400, 10.2], [400, 5]]}, 7.5, id="far left of the line"),
+    ],
+)
+def test_with_the_guide(edge, y):
+    lone = {"traffic.vehicles": [{"x": 0, "y": y, "vx": 25}]}
+    problem, model, scenario = posed("nudge", **lone, **edge)
+    controls = wandering(problem, 0.05)
+    assert not assert_matches_finite_differences(problem, model, scenario, controls).any()
+    level = load_scenario("nudge", lone)
+    guided, unguided = (reference.cost_of(problem, each, controls) for each in (scenario, level))
+    assert guided > unguided + 1
 
 
 @pytest.mark.parametrize("name", ["platoon-slalom", "platoon-traffic", "flock-slalom"])
