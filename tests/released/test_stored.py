@@ -125,9 +125,11 @@ def test_a_run_repeats_from_its_scenario_file_into_its_own_folder(lanefree):
 
 
 def test_a_run_is_plotted_and_its_table_replayed(lanefree):
-    status, _, errors = lanefree("plot run --trajectories run/table.csv --format svg")
+    status, _, errors = lanefree(
+        "plot run --trajectories run/table.csv --out drawn --vehicle 1 --time 1 --format svg"
+    )
     assert status == 0, errors
-    assert Path("run/figures/time-space.svg").exists()
+    assert Path("drawn/time-space.svg").exists()
     lone = {"traffic.vehicles": [{"x": 500, "y": 5}], "recordings": "run/table.csv"}
     assert load_scenario("run/scenario.toml", lone).vehicle_count == 4
 
