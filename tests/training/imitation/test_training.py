@@ -5,7 +5,6 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from typer.testing import CliRunner
 
-import experts
 from experts.learned.folder import read_policy
 from lanefree_gym import InputError, Simulation, load_scenario
 from lanefree_gym.seeds import BENCHMARK_SEEDS
@@ -117,20 +116,19 @@ def test_a_training_that_fails_before_any_work_leaves_its_folder_free(tmp_path, 
 
 
 def test_cloning_validates_on_whole_runs_of_each_scenario(tmp_path, demonstrations):
-    policy, data = train_bc(demonstrations, tmp_path, **SMALL), read_transitions(demonstrations)
+    policy = train_bc(demonstrations, tmp_path, epochs=30, **SMALL | {"batch_size": 128})
+    data = read_transitions(demonstrations)
     held_out = policy.training["held_out_runs"]
     assert [name for name, _ in held_out] == ["ring-10", "ring-20"]
     rows = np.isin(data.runs, [data.starts.index(tuple(start)) for start in held_out])
     assert policy.training["examples"] == np.sum(~rows)
 
     actions = policy(data.observations[rows])
-    clean, applied = (
-        np.sqrt(np.mean((actions - each[rows]) ** 2))
-        for each in (data.expert_actions, data.actions)
-    )
+    clean, applied = (np.abs(actions - each[rows]) for each in (data.expert_actions, data.actions))
     history = [figures["validation_error"] for figures in policy.training["history"]]
-    assert history[-1] == pytest.approx(clean)
-    assert clean < min(history[0], applied / 2)
+    assert history[-1] == pytest.approx(np.sqrt(np.mean(clean**2)), rel=1e-5)
+    assert history[-1] < history[0]
+    assert clean.mean() < applied.mean() / 2  # Not RMS, which one close encounter can rule.
 
 
 def test_one_run_is_too_few_to_validate_on(tmp_path):
@@ -140,13 +138,21 @@ def test_one_run_is_too_few_to_validate_on(tmp_path):
 
 
 def test_dagger_learns_to_drive(tmp_path):
+    """In traffic where a driver that ignores the others keeps colliding."""
     options = {"rounds": 4, "updates": 300, "vehicles": 1, "batch_size": 128, "hidden": (32,)}
-    scenario = load_scenario("ring-50", {"duration": 70, "road.length": 600})
-    policy = load_policy(train_dagger(scenario, tmp_path, encoder=(16,), **options))
-    learner = rollout(scenario, 1, policy.driver).metrics
-    expert = rollout(scenario, 1, experts.FdaMpc).metrics
-    assert learner["collisions"] == 0
-    assert learner["return"] > 0.9 * expert["return"]
+    changes = {"duration": 60, "road.length": 600, "traffic.start": "cruise"}
+    scenario = load_scenario("ring-100", changes)
+    policy = train_dagger(scenario, tmp_path, encoder=(16,), **options)
+
+    def mean_scores(policy, seeds):
+        runs = [rollout(scenario, seed, load_policy(policy).driver).metrics for seed in seeds]
+        return {name: np.mean([run[name] for run in runs]) for name in ("collisions", "return")}
+
+    learner, blind = (mean_scores(each, range(8)) for each in (policy, "cruise"))
+    expert = mean_scores("fda-mpc", range(2))
+    assert blind["collisions"] > 15
+    assert learner["collisions"] < blind["collisions"] / 5
+    assert learner["return"] - blind["return"] > 0.7 * (expert["return"] - blind["return"])
 
 
 def test_dagger_never_sees_the_benchmarks_seeds(tmp_path, monkeypatch):

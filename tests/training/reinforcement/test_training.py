@@ -20,7 +20,7 @@ SMALL = {
     "decisions": 3000, "stages": 3, "evaluation": 2,
 }  # fmt: skip
 BOTH = pytest.mark.parametrize("train", [train_ppo, train_sac], ids=["ppo", "sac"])
-LONE_CAR = {"traffic.vehicles": [{"x": 0, "y": 5, "vx": 22, "desired_speed": 28}]}
+LONE_CAR = {"traffic.vehicles": [{"x": 0, "y": 5, "vx": 20, "desired_speed": 30}]}
 
 
 def weights(policy):
@@ -34,11 +34,20 @@ def teacher(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("train", "decisions"), [(train_ppo, 200_000), (train_sac, 25_000)], ids=["ppo", "sac"]
+    ("train", "length"),
+    [
+        (train_ppo, {"decisions": 70_000, "rollout": 16, "epochs": 2}),
+        (train_sac, {"decisions": 15_000}),
+    ],
+    ids=["ppo", "sac"],
 )
-def test_a_lone_car_learns_to_speed_up(train, decisions, tmp_path):
-    options = {"vehicles": 50, "decisions": decisions, "stages": 1, "duration": 60, "hold": 4}
-    options |= {
+def test_a_lone_car_learns_to_speed_up(train, length, tmp_path):
+    """In 15 s, an untrained policy gains nothing, and full throttle gains 7.5 m/s."""
+    options = length | {
+        "vehicles": 100,
+        "stages": 1,
+        "duration": 15,
+        "hold": 4,
         "gamma": 0.9,
         "effort": 1,
         "courtesy": 0.5,
@@ -51,7 +60,7 @@ def test_a_lone_car_learns_to_speed_up(train, decisions, tmp_path):
     seen = simulation.reset(0)
     for _ in range(60):
         seen = simulation.step(policy(seen)).observations
-    assert simulation.worlds.vehicles["vx"].item() > 26
+    assert simulation.worlds.vehicles["vx"].item() > 20 + 4
 
 
 @BOTH
