@@ -55,6 +55,7 @@ def test_the_dataset_verifies_and_reads(lanefree, golden):
     )
 
 
+@pytest.mark.skipif(minari.__version__ == "0.5.3", reason="Minari opens no later Minari's dataset.")
 def test_the_datasets_actions_lead_to_its_observations():
     """Within rounding: `replay` wants the very bits, which hold on one kind of processor."""
     dataset = minari.MinariDataset("dataset/data")
