@@ -14,6 +14,7 @@ from training.evaluation.rollout import rollout
 from training.tuning import constants
 
 DENSITIES, PLACES = (60, 80, 100, 120, 140), (1.2, 3.15, 5.1)
+RINGS = 100, 150, 200, 250
 STANDING = 0.5  # m/s
 
 
@@ -36,11 +37,11 @@ def breakdowns(driver: type, seeds: int) -> None:
 
 def sensitivity(driver: type, seeds: int) -> None:
     """The gain in return from changing each searched constant by a quarter."""
-    rings = [load_scenario(f"ring-{n}", {"duration": 300, "road.length": 600}) for n in (150, 250)]
+    rings = [load_scenario(f"ring-{n}", {"duration": 300, "road.length": 600}) for n in RINGS]
 
     def mean_return(values: dict[str, float]) -> float:
         varied = with_planner(constants.changed(driver.planner, values))
-        runs = product(rings, BENCHMARK_SEEDS[:seeds])
+        runs = product(rings, range(seeds))  # Not the benchmark's, as this may guide tuning.
         return fmean(rollout(ring, seed, varied).metrics["return"] for ring, seed in runs)
 
     base = mean_return({})

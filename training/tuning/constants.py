@@ -36,7 +36,7 @@ RANGES = {
     "ambition": Range(0.01, 1, 1.25),
     "matching": Range(0.01, 30),
     "rear_share": Range(0.01, 1),
-    "pull_away": Range(0.001, 1),
+    "pull_away": Range(0.001, 0.025),  # At 0.05 it counts on room that is not there, and collides.
     "headway": Range(0.1, 3, 1.15),
     "straightening": Range(0.01, 4),
     "detour": Range(0.01, 30),
