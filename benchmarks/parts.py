@@ -23,6 +23,7 @@ PARTS = {
     "frames": Part("Frames as arrays", "comparisons:frames"),
     "threads": Part("Two threads against one", "scaling:threads", cores=2),
     "size": Part("From 200 to 20,000 vehicles", "scaling:size"),
+    "roads": Part("Rings and open roads, beside the first release", "roads:main"),
     "backgrounds": Part("Gymnasium's background traffic", "backgrounds:main"),
     "warm-start": Part("The first step, with a warm cache", "start:warm"),
     "cold-start": Part("The first step, with a cold cache", "start:cold"),

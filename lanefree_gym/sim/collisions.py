@@ -56,10 +56,12 @@ def collision_reach(vehicles: np.ndarray, time_step: float) -> float:
     """How far apart two vehicles can be now, if they touched during the step."""
     longest, slowest, fastest = 0.0, np.inf, 0.0
     for vehicle in vehicles:
+        if not vehicle.on_road:
+            continue
         before = vehicle.vx - time_step * vehicle.ax
         longest = max(longest, vehicle.length)
         slowest, fastest = min(slowest, vehicle.vx, before), max(fastest, vehicle.vx, before)
-    return longest + time_step * (fastest - slowest)
+    return longest + time_step * max(fastest - slowest, 0.0)
 
 
 @formula

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.backup import advance_of, ax_for, ay_for, drift, stopping_distance
 from lanefree_gym.sim.dynamics import Bound, Corridor, Physics, lateral_bounds, road_corridor
-from lanefree_gym.sim.roadway import TOUCHING, Roadway, clearway, edges_between
+from lanefree_gym.sim.roadway import TOUCHING, Roadway, clearway, edges_between, level_way
 
 _SHORT_OF_EDGE = 0.01  # m by which a vehicle stops before an edge that is in its way
 
@@ -33,9 +33,16 @@ class Limits(NamedTuple):
 @formula
 def note_limits(vehicle: Record, roadway: Roadway, physics: Physics) -> None:
     """Work out the limits of a vehicle that has moved, for all who ask about its next step."""
+    vehicle.top_ax = physics.acceleration
     if roadway.uniform:
         vehicle.right, vehicle.left = road_corridor(vehicle.width, physics)
-        vehicle.top_ax = physics.acceleration
+        return
+    tail = vehicle.position - vehicle.length / 2
+    end, right, left = level_way(roadway.stretches[vehicle.route], tail)
+    vx = vehicle.vx + physics.time_step * physics.acceleration
+    travel = vx * (2 * physics.time_step + vx / (2 * physics.emergency_braking))  # At the most.
+    if tail + vehicle.length + travel + _SHORT_OF_EDGE < end:
+        vehicle.right, vehicle.left = right + vehicle.width / 2, left - vehicle.width / 2
     else:
         pose = Pose(vehicle.position, vehicle.y, vehicle.vx, vehicle.vy)
         vehicle.right, vehicle.left, vehicle.top_ax = edge_limits(pose, vehicle, roadway, physics)

@@ -37,11 +37,12 @@ _SIDE_GAP = 0.15  # m. Under a wall's thickness, so that the road's traffic cann
 def follow_routes(driven: np.ndarray, roadway: Roadway, physics: Physics) -> None:
     """After a move: note who has missed an exit or finished, and what the edges now allow."""
     for vehicle in driven:
-        route = roadway.routes[vehicle.route]
-        if vehicle.on_road:
+        if roadway.open and vehicle.on_road:
+            route = roadway.routes[vehicle.route]
             if vehicle.x + vehicle.length / 2 > route.fork and vehicle.y > route.wall:
                 vehicle.missed_exit, vehicle.route = True, route.if_missed
             vehicle.finished = vehicle.x >= roadway.routes[vehicle.route].end
+        if vehicle.on_road:
             note_limits(vehicle, roadway, physics)
         elif roadway.open:
             vehicle.trip, vehicle.position = NO_TRIP, PARKED

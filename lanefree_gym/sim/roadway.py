@@ -65,6 +65,14 @@ def roadway_of(scenario: Scenario) -> Roadway:
 
 
 @formula
+def level_way(stretches: np.ndarray, x: float) -> Clearway:
+    """How far both edges stay as they are at x. Mostly that is far, and spares a search."""
+    stretch = stretches[_stretch_at(stretches, x)]
+    level = stretch.right_slope == 0 and stretch.left_slope == 0
+    return Clearway(stretch.end if level else x, stretch.right, stretch.left)
+
+
+@formula
 def edges_between(stretches: np.ndarray, start: float, end: float) -> tuple[float, float]:
     """The innermost y of one route's right and left edge, between two places."""
     _, right, left = clearway(stretches, start, end, FAR, -FAR)

@@ -26,6 +26,8 @@ def to_accelerations(
 ) -> None:
     """One world's actions (driven, 2) as accelerations, written to `out`."""
     for index in range(len(actions)):
+        if not vehicles[index].on_road:
+            continue  # `drive` takes no acceleration from it.
         along, across = clip(actions[index, 0], -1.0, 1.0), clip(actions[index, 1], -1.0, 1.0)
         if unit_box:
             slowest, fastest, right, left = allowed_accelerations(vehicles[index], physics)

@@ -1,10 +1,13 @@
 """What a vehicle observes of a road whose edges change. `layout` says what the numbers mean."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lanefree_gym.jit import Record, formula, hot_kernel, routine
+from lanefree_gym.jit import Record, formula, hot_kernel
 from lanefree_gym.scenarios.geometry import FAR
-from lanefree_gym.sim.roadway import Roadway, clearway, edges_between
+from lanefree_gym.sim.roadway import Clearway, Roadway, clearway, edges_between, level_way
+from lanefree_gym.simd.tuples import pairwise
 from lanefree_gym.task.layout import AHEAD_UNITS, OWN_UNITS, SIZE, Ahead, Own
 from lanefree_gym.task.observation import scaled
 
@@ -12,18 +15,42 @@ _RIGHT_EDGE, _LEFT_EDGE = map(Own._fields.index, ("right_edge", "left_edge"))
 _SIGHT = 400.0  # m
 
 
-@routine
+class _View(NamedTuple):
+    stretches: np.ndarray  # of the vehicle's route
+    level: Clearway  # from its tail on
+    nose: float
+    low: float  # the y of its right side
+    high: float
+
+
+@formula
 def observe_road(vehicle: Record, roadway: Roadway, out: np.ndarray) -> None:
     """Put the edges beside a vehicle into its observation, and in version 1 the road ahead."""
-    stretches = roadway.stretches[vehicle.route]
+    stretches, route = roadway.stretches[vehicle.route], roadway.routes[vehicle.route]
+    half_length, half_width = vehicle.length / 2, vehicle.width / 2
+    nose, low, high = vehicle.position + half_length, vehicle.y - half_width, vehicle.y + half_width
+    level = level_way(stretches, nose - vehicle.length)
+    view = _View(stretches, level, nose, low, high)
     if not roadway.uniform:
-        right, left = _room(vehicle, stretches, -vehicle.length, 0.0)
+        right, left = _room(view, -vehicle.length, 0.0)
         out[_RIGHT_EDGE] = scaled(right, OWN_UNITS.right_edge)
         out[_LEFT_EDGE] = scaled(left, OWN_UNITS.left_edge)
     if len(out) > SIZE:
-        ahead = _ahead(vehicle, stretches, roadway.routes[vehicle.route])
-        for place in range(len(ahead)):
-            out[SIZE + place] = scaled(ahead[place], AHEAD_UNITS[place])
+        sight = nose + _SIGHT
+        clear = sight if sight < level.end else clearway(stretches, nose, sight, low, high).end
+        bound = 1.0 if nose <= route.fork < FAR else 0.0
+        ahead = Ahead(
+            *_room(view, 0.0, 50.0),
+            *_room(view, 50.0, 100.0),
+            *_room(view, 100.0, 200.0),
+            *_room(view, 200.0, _SIGHT),
+            sight - clear,
+            bound,
+            bound * (route.fork - nose),
+            bound * min(route.wall - high, 0.0),
+        )
+        for place, value in enumerate(pairwise(scaled, ahead, AHEAD_UNITS)):
+            out[SIZE + place] = value
 
 
 @hot_kernel
@@ -36,25 +63,9 @@ def observe_roads(vehicles: np.ndarray, roadway: Roadway, out: np.ndarray) -> No
 
 
 @formula
-def _ahead(vehicle: Record, stretches: np.ndarray, route: Record) -> Ahead:
-    nose = vehicle.position + vehicle.length / 2
-    low, high = vehicle.y - vehicle.width / 2, vehicle.y + vehicle.width / 2
-    bound = 1.0 if route.fork < FAR and nose <= route.fork else 0.0
-    return Ahead(
-        *_room(vehicle, stretches, 0.0, 50.0),
-        *_room(vehicle, stretches, 50.0, 100.0),
-        *_room(vehicle, stretches, 100.0, 200.0),
-        *_room(vehicle, stretches, 200.0, _SIGHT),
-        nose + _SIGHT - clearway(stretches, nose, nose + _SIGHT, low, high).end,
-        bound,
-        bound * (route.fork - nose),
-        bound * min(route.wall - high, 0.0),
-    )
-
-
-@formula
-def _room(vehicle: Record, stretches: np.ndarray, near: float, far: float) -> tuple[float, float]:
+def _room(view: _View, near: float, far: float) -> tuple[float, float]:
     """The least room between a vehicle's sides and the edges, from `near` to `far` m ahead."""
-    nose = vehicle.position + vehicle.length / 2
-    right, left = edges_between(stretches, nose + near, nose + far)
-    return vehicle.y - vehicle.width / 2 - right, left - vehicle.y - vehicle.width / 2
+    end, right, left = view.level
+    if view.nose + far >= end:
+        right, left = edges_between(view.stretches, view.nose + near, view.nose + far)
+    return view.low - right, left - view.high
