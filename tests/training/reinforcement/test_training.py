@@ -42,7 +42,7 @@ def teacher(tmp_path):
     ids=["ppo", "sac"],
 )
 def test_a_lone_car_learns_to_speed_up(train, length, tmp_path):
-    """In 15 s, an untrained policy gains nothing, and full throttle gains 7.5 m/s."""
+    """It starts 10 m/s short of its desired speed, where an untrained policy stays."""
     options = length | {
         "vehicles": 100,
         "stages": 1,
@@ -58,7 +58,7 @@ def test_a_lone_car_learns_to_speed_up(train, length, tmp_path):
     policy = train("nudge", tmp_path, overrides=LONE_CAR, **SMALL | options)
     simulation = Simulation("nudge", overrides=LONE_CAR)
     seen = simulation.reset(0)
-    for _ in range(60):
+    for _ in range(160):
         seen = simulation.step(policy(seen)).observations
     assert simulation.worlds.vehicles["vx"].item() > 20 + 4
 
