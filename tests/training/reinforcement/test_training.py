@@ -37,7 +37,7 @@ def teacher(tmp_path):
     ("train", "length"),
     [
         (train_ppo, {"decisions": 70_000, "rollout": 16, "epochs": 2}),
-        (train_sac, {"decisions": 15_000}),
+        (train_sac, {"decisions": 20_000, "replays": 16}),
     ],
     ids=["ppo", "sac"],
 )
