@@ -49,11 +49,20 @@ def sb3_vec_env(
 if _clash := name_clash():
     warnings.warn(_clash, stacklevel=2)
 
-gymnasium.register(
-    "LaneFree-v0",
-    entry_point="lanefree_gym.envs.single_agent:LaneFreeEnv",
-    vector_entry_point="lanefree_gym.envs.vector:LaneFreeVectorEnv",
-)
-if hasattr(pettingzoo, "register"):  # Up to 1.26, PettingZoo has no registry.
-    pettingzoo.register("parallel", "lanefree_gym/LaneFree-v0", entry_point=_LAZY["parallel_env"])
-    pettingzoo.register("aec", "lanefree_gym/LaneFree-v0", entry_point=_LAZY["env"])
+
+def _register(version: int) -> None:
+    name, kwargs = f"LaneFree-v{version}", {"version": version}
+    gymnasium.register(
+        name,
+        entry_point="lanefree_gym.envs.single_agent:LaneFreeEnv",
+        vector_entry_point="lanefree_gym.envs.vector:LaneFreeVectorEnv",
+        kwargs=kwargs,
+    )
+    if hasattr(pettingzoo, "register"):  # Up to 1.26, PettingZoo has no registry.
+        name = f"lanefree_gym/{name}"
+        pettingzoo.register("parallel", name, entry_point=_LAZY["parallel_env"], kwargs=kwargs)
+        pettingzoo.register("aec", name, entry_point=_LAZY["env"], kwargs=kwargs)
+
+
+_register(0)
+_register(1)

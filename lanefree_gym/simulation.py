@@ -150,8 +150,7 @@ class Simulation(OwnsArrays):
         """
         if worlds is not None:
             self.require_reset()
-        chosen = range(self.world_count) if worlds is None else worlds
-        chosen = [whole_number("world", world, 0, self.world_count - 1) for world in chosen]
+        chosen = self._listed(worlds)
         if not isinstance(seeds, Sequence | np.ndarray):
             seeds = range(whole_number("seed", seeds, 0), seeds + len(chosen))
         seeds = [whole_number("seed", seed, 0) for seed in seeds]
@@ -202,6 +201,25 @@ class Simulation(OwnsArrays):
 
     def step_all(self, actions: ArrayLike) -> Outcome:
         """Like `step`, but the outcome covers every driven vehicle, the background included."""
+        return self._step(actions)
+
+    def run_on(self, worlds: Sequence[int] | None = None, until: int | None = None) -> None:
+        """On an open road, step all worlds or those listed, each until an agent is on the road.
+
+        The other worlds stand still. None goes past the step `until`, or the scenario's end.
+        """
+        chosen = self._listed(worlds)
+        until = self.scenario.steps if until is None else whole_number("until", until, 0)
+        self.require_reset()
+        while self.scenario.demand:
+            driving = self.worlds.vehicles["on_road"][:, self.agents].any(axis=1)
+            settled = driving | (self.worlds.clock["step"] >= min(until, self.scenario.steps))
+            if not (waiting := {world for world in chosen if not settled[world]}):
+                return
+            self._step(np.zeros((self.world_count, len(self.agents), 2)), waiting)
+
+    def _step(self, actions: ArrayLike, only: set[int] | None = None) -> Outcome:
+        """For worlds that are not among `only`, the outcome holds nothing but observations."""
         self.require_sound()
         everyone = self._with_background(self._checked(actions, self.agents))
         outcome = empty_outcome(self.world_count, self._driven, layout.SIZES[self.version])
@@ -219,7 +237,12 @@ class Simulation(OwnsArrays):
             senses = self._senses[share.thread]
             step_worlds(worlds, share, rules, self.trips, reentry, senses, outcome)
 
-        share_out(work, self.world_count, self._stepping_threads)
+        if only is None:
+            share_out(work, self.world_count, self._stepping_threads)
+        else:
+            outcome.observations[:] = self.observations
+            for world in only:
+                work(Share(0, world, world + 1))
         self._set(observations=outcome.observations)
         return outcome
 
@@ -272,6 +295,10 @@ class Simulation(OwnsArrays):
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update(attributes)
+
+    def _listed(self, worlds: Sequence[int] | None) -> list[int]:
+        chosen = range(self.world_count) if worlds is None else worlds
+        return [whole_number("world", world, 0, self.world_count - 1) for world in chosen]
 
     def _change_to(self, scenario: Scenario) -> None:
         before, clock = dict(vars(self)), self.worlds.clock

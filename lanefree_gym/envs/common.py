@@ -62,6 +62,11 @@ class Face(OwnsArrays):
     def _check(self, scenario: Scenario) -> None:
         """Refuse to change to a scenario that this face cannot hold."""
         self.screen.check(scenario)
+        if bool(scenario.demand) != bool(self.simulation.scenario.demand):
+            raise InputError(
+                "These overrides would change whether the road is open, and with it what an "
+                "agent and an episode are. Make a new environment."
+            )
 
     def _restart(self, seeds: Any, overrides: Any, worlds: list[int] | None = None) -> np.ndarray:
         """Reset the simulation. If the overrides are refused, nothing has changed."""
@@ -86,6 +91,11 @@ class GymnasiumFace(Face):
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
+        if spec and spec.name == "LaneFree" and spec.version != self.simulation.version:
+            version = self.simulation.version
+            raise InputError(
+                f"{spec.id} cannot have version = {version}: make LaneFree-v{version}."
+            )
         self._spec = copy.copy(spec)
 
     def _time_limit(self) -> int:

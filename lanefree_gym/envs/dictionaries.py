@@ -38,6 +38,13 @@ def first_infos(agents: int) -> list[dict[str, Any]]:
     return step_infos(np.zeros((agents, len(COST_TERMS))), np.zeros(agents, bool))
 
 
+def add_flags(infos: list[dict[str, Any]], flags: dict[str, np.ndarray], rows: Any) -> None:
+    """Give the infos, in order, these rows of each flag. Rows count on through the worlds."""
+    for name, values in flags.items():
+        for info, value in zip(infos, values.ravel()[rows].tolist(), strict=True):
+            info[name] = value
+
+
 def put_infos(infos: dict | list, keys: list, costs: np.ndarray, crashed: np.ndarray) -> None:
     """Put each of the `step_infos` under its key."""
     for key, info in zip(keys, step_infos(costs, crashed), strict=True):

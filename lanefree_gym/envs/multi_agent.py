@@ -2,12 +2,11 @@
 
 import functools
 import warnings
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
-from numpy.lib.recfunctions import structured_to_unstructured
 from pettingzoo import ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
@@ -20,7 +19,10 @@ from lanefree_gym.envs.common import (
     overrides_in,
     render_metadata,
 )
-from lanefree_gym.envs.dictionaries import first_infos, step_infos
+from lanefree_gym.envs.dictionaries import add_flags, first_infos, step_infos
+from lanefree_gym.envs.state import STATE_FIELDS as STATE_FIELDS
+from lanefree_gym.envs.state import state_of, state_space_of
+from lanefree_gym.envs.trips import agents_trips, await_first_agents, of_agents, trip_flags
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import Scenario, ScenarioLike
@@ -28,11 +30,12 @@ from lanefree_gym.simulation import checked_array, whole_number
 from lanefree_gym.task import layout
 from lanefree_gym.task.step import Outcome
 
-STATE_FIELDS = ["position", "y", "vx", "vy", "length", "width", "desired_speed", "on_road"]
-
 
 class LaneFreeParallelEnv(Face, ParallelEnv):
     """Every agent drives one vehicle. Crashed vehicles terminate and leave the road.
+
+    On an open road each trip is an agent, from its entry until it crashes or is truncated at its
+    exit. While no agent is on the road, the world runs on by itself.
 
     Args:
         scenario: a catalogue name, a TOML file or a `Scenario`.
@@ -62,11 +65,12 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
-        self.possible_agents = [f"vehicle_{vehicle}" for vehicle in self.simulation.agents]
+        self.metadata["name"] = f"LaneFree-v{self.simulation.version}"
+        self.possible_agents = _named(agents_trips(self.simulation, self.simulation.scenario))
         self.agents: list[str] = []
-        self.state_space = _state_space(self.simulation.scenario.vehicle_count)
+        self.state_space = state_space_of(self.simulation.scenario)
         self._names: list[str] = []  # The same, out of reach of a caller who sorts or shuffles.
-        self._live = np.arange(0)  # Their places in `possible_agents`.
+        self._live = np.arange(0)  # Their places in the simulation's agents.
         self._rng: np.random.Generator | None = None
 
     @property
@@ -80,7 +84,7 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
         try:
             _require_paths(self.simulation.scenario, limit)
         except InputError as error:  # PettingZoo's API test assigns 1,000, whatever the scenario.
-            warnings.warn(f"{error} Episodes end with the paths.", stacklevel=3)
+            warnings.warn(f"{error} Episodes end with the scenario.", stacklevel=3)
             limit = None
         self._limit = limit
 
@@ -95,11 +99,11 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
 
     @functools.cached_property
     def observation_spaces(self) -> dict[str, Box]:
-        return {agent: layout.observation_space() for agent in self.possible_agents}
+        return self._spaces(lambda: layout.observation_space(self.simulation.version))
 
     @functools.cached_property
     def action_spaces(self) -> dict[str, Box]:
-        return {agent: layout.action_space() for agent in self.possible_agents}
+        return self._spaces(layout.action_space)
 
     def observation_space(self, agent: str) -> Box:
         self._require_known([agent], self.observation_spaces)
@@ -116,14 +120,14 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
         overrides = overrides_in(options, lenient=True)
         with draws_undone_on_error([self._rng]):
             chosen = next_seed(self._rng) if seed is None else seed
-            observations = self._restart([chosen], overrides)
+            self._restart([chosen], overrides)
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        self._keep(np.arange(len(self.possible_agents)))
+        self._keep(self._live[:0])
+        await_first_agents(self.simulation, steps=self.max_cycles)
+        self._keep(np.flatnonzero(of_agents(self.simulation, "on_road")[0]))
         self.screen.play()
-        agents = self._names
-        infos = first_infos(len(agents)) if self.cost_infos else [{} for _ in agents]
-        return _by_agent(agents, observations[0].copy()), _by_agent(agents, infos)
+        return self._first_looks(self._live)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         agents, live = self._names, self._live
@@ -133,7 +137,7 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
                 return {}, {}, {}, {}, {}
             raise InputError(EPISODE_OVER)
         outcome = self._step_world(self._in_order(actions))
-        chosen = 0 if len(live) == len(self.possible_agents) else (0, live)
+        chosen = 0 if len(live) == len(self.simulation.agents) else (0, live)
         crashed, costs = outcome.crashed[chosen], outcome.costs[chosen]
         observations = _by_agent(agents, outcome.observations[chosen].copy())
         rewards = _by_agent(agents, outcome.rewards[chosen].tolist())
@@ -145,14 +149,19 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
         if out_of_time:
             self._keep(live[:0])
         truncations = dict.fromkeys(agents, out_of_time)
+        if flags := trip_flags(self.simulation):
+            add_flags(infos, flags if self.cost_infos else {}, live)
+            truncations = _by_agent(agents, (flags["finished"][0, live] | out_of_time).tolist())
+        results = observations, rewards, terminations, truncations, _by_agent(agents, infos)
+        if flags and not out_of_time:
+            self._admit(*results)
         self.screen.play()
-        return observations, rewards, terminations, truncations, _by_agent(agents, infos)
+        return results
 
     def state(self) -> np.ndarray:
         """`STATE_FIELDS` of every vehicle, scripted ones included, in SI units and flattened."""
         self.simulation.require_reset()
-        vehicles = self.simulation.worlds.vehicles[0]
-        return structured_to_unstructured(vehicles[STATE_FIELDS], np.float32).ravel()
+        return state_of(self.simulation.worlds.vehicles[0])
 
     def render(self) -> Any:
         return self.screen.frame()
@@ -161,7 +170,7 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
         self.screen.close()
 
     def pack_actions(self, batch: np.ndarray) -> dict[str, np.ndarray]:
-        """What `step` takes, from actions of shape (1, possible agents, 2)."""
+        """What `step` takes, from actions of shape (1, the simulation's agents, 2)."""
         return _by_agent(self._names, batch[0, self._live])
 
     def _check(self, scenario: Scenario) -> None:
@@ -174,18 +183,53 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
                 f"{after:,}, and with it state_space. Make a new environment, or keep their "
                 "number, as twice the density does on half the road's length."
             )
+        if not set(_named(agents_trips(self.simulation, scenario))) <= set(self.possible_agents):
+            raise InputError(
+                "These overrides would bring agents that are not in possible_agents, which lists "
+                "their trips. Make a new environment, or make this one with the highest demand "
+                "and the longest duration that it will have."
+            )
+
+    def _spaces(self, make: Callable[[], Box]) -> dict[str, Box]:
+        """Trips share one, as they are many, and so that seeding it holds for those to come."""
+        shared = make() if self.simulation.scenario.demand else None
+        return {agent: make() if shared is None else shared for agent in self.possible_agents}
 
     def _keep(self, live: np.ndarray) -> None:
-        self._live = live
-        self._names = [self.possible_agents[place] for place in live.tolist()]
+        self._live, self._names = live, self._names_of(live)
         self.agents = self._names.copy()
+
+    def _names_of(self, places: np.ndarray) -> list[str]:
+        """Elsewhere than on an open road, a vehicle's trip is its own number."""
+        return _named(of_agents(self.simulation, "trip")[0, places])
+
+    def _admit(self, seen: dict, earned: dict, crashed: dict, cut: dict, infos: dict) -> None:
+        """Add the newcomers to a step's results. If no agent is left, wait for one."""
+        simulation = self.simulation
+        simulation.run_on(until=self.max_cycles)
+        in_time = simulation.worlds.clock["step"][0] < self.max_cycles
+        self._keep(np.flatnonzero(of_agents(simulation, "on_road")[0] & in_time))
+        new = np.array([name not in seen for name in self._names], bool)
+        first_seen, first_told = self._first_looks(self._live[new])
+        seen |= first_seen
+        infos |= first_told
+        for name in first_seen:
+            earned[name], crashed[name], cut[name] = 0.0, False, False
+
+    def _first_looks(self, places: np.ndarray) -> tuple[dict, dict]:
+        """The observations and infos of agents that have yet to act."""
+        simulation, names = self.simulation, self._names_of(places)
+        infos = first_infos(len(names)) if self.cost_infos else [{} for _ in names]
+        add_flags(infos, trip_flags(simulation) if self.cost_infos else {}, places)
+        observations = simulation.observations[0, simulation.agents[places]]
+        return _by_agent(names, observations), _by_agent(names, infos)
 
     def _step_world(self, rows: list[Any]) -> Outcome:
         """The actions are checked in bulk, and one by one only to name the agent at fault."""
         try:
-            if len(rows) == len(self.possible_agents):
+            if len(rows) == len(self.simulation.agents):
                 return self.simulation.step([rows])
-            batch = np.zeros((1, len(self.possible_agents), 2))
+            batch = np.zeros((1, len(self.simulation.agents), 2))
             batch[0, self._live] = checked_array("actions", rows, (len(rows), 2))
             return self.simulation.step(batch)
         except InputError:
@@ -258,20 +302,16 @@ class LaneFreeAECEnv(Face, parallel_to_aec_wrapper):
 
 def _require_paths(scenario: Scenario, max_cycles: int | None) -> None:
     scripts = scenario.recordings or any(obstacle.weave for obstacle in scenario.obstacles)
-    if scripts and (max_cycles or 0) > scenario.steps:
+    if (scripts or scenario.demand) and (max_cycles or 0) > scenario.steps:
+        ending = "the paths of this scenario's obstacles end" if scripts else "the demand ends"
         raise InputError(
-            f"max_cycles = {max_cycles} must be at most {scenario.steps}, where the paths of this "
-            "scenario's obstacles end. For longer episodes, pass overrides={'duration': seconds}."
+            f"max_cycles = {max_cycles} must be at most {scenario.steps}, where {ending}. "
+            "For longer episodes, pass overrides={'duration': seconds}."
         )
 
 
-def _state_space(vehicles: int) -> Box:
-    """The bounds hold on any road, since a reset may change it."""
-    most = np.finfo(np.float32).max
-    low = [-most, 0, 0, -most, 0, 0, 0, 0]
-    high = [most, most, most, most, most, most, most, 1]
-    bounds = np.tile(np.array([low, high], np.float32), vehicles)
-    return Box(bounds[0], bounds[1])
+def _named(vehicles: np.ndarray) -> list[str]:
+    return [f"vehicle_{vehicle}" for vehicle in vehicles.tolist()]
 
 
 def _by_agent(agents: list[str], values: Any) -> dict[str, Any]:

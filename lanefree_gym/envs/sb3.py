@@ -17,7 +17,8 @@ from lanefree_gym.envs.common import (
     overrides_in,
     render_metadata,
 )
-from lanefree_gym.envs.dictionaries import first_infos, step_infos
+from lanefree_gym.envs.dictionaries import add_flags, first_infos, step_infos
+from lanefree_gym.envs.trips import no_agent_entered, of_agents, trip_flags
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
@@ -73,6 +74,9 @@ class SharedVecEnv(VecEnv):
 class LaneFreeVecEnv(Face, SharedVecEnv):
     """A slot that crashes starts a new episode in a safe gap. At the time limit all worlds reset.
 
+    On an open road each trip is an episode, and so is each wait for one. A slot that waits is idle:
+    it observes zeros, earns nothing and has `info["idle"]`, and its action is ignored.
+
     Args:
         scenario: a catalogue name, a TOML file or a `Scenario`.
         worlds: how many worlds. Slots go through the agents of one world, then of the next.
@@ -96,7 +100,8 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
         self.screen = Screen(self.simulation, render_mode, ["rgb_array"], render_options)
         self.cost_infos = cost_infos
         slots = self.simulation.world_count * len(self.simulation.agents)
-        super().__init__(slots, layout.observation_space(), layout.action_space())
+        space = layout.observation_space(self.simulation.version)
+        super().__init__(slots, space, layout.action_space())
         self.metadata = render_metadata({"render_modes": ["rgb_array"]}, self.simulation)
         self._rng: np.random.Generator | None = None
         self._seed: int | None = None
@@ -132,23 +137,27 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         simulation, slots = self.simulation, self.num_envs
+        idle = ~of_agents(simulation, "on_road").ravel() if simulation.scenario.demand else None
         outcome = simulation.step(self._actions.reshape(simulation.world_count, -1, 2))
         observations, crashed = self._by_slot(outcome.observations), outcome.crashed.ravel()
+        flags = trip_flags(simulation)
         if self.cost_infos:
             infos = step_infos(outcome.costs.reshape(slots, -1), crashed)
+            add_flags(infos, flags, slice(None))
         else:
             infos = [{} for _ in range(slots)]
 
         out_of_time = simulation.worlds.clock["step"][0] >= simulation.scenario.steps
         dones = crashed | out_of_time
+        if idle is not None:
+            add_flags(infos, {"idle": idle}, slice(None))
+            dones |= flags["finished"].ravel() | of_agents(simulation, "appeared").ravel()
         for slot in np.flatnonzero(dones).tolist():
-            infos[slot]["TimeLimit.truncated"] = not crashed[slot]
-            infos[slot]["terminal_observation"] = (
-                simulation.crash_observation(*divmod(slot, len(simulation.agents)))
-                if crashed[slot]
-                else observations[slot]
-            )
+            infos[slot] |= self._ending(slot, observations[slot], crashed[slot], infos[slot])
+        if idle is not None:
+            observations[dones & ~idle] = 0
         if out_of_time:
+            self._require_trips()
             observations = self._new_episodes()
         return observations, outcome.rewards.ravel().astype(np.float32), dones, infos
 
@@ -160,6 +169,18 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
         """A frame for each world, not each slot."""
         return [self.screen.frame(world) for world in range(self.simulation.world_count)]
 
+    def _ending(self, slot: int, seen: np.ndarray, crashed: bool, info: dict) -> dict[str, Any]:
+        """A wait is not truncated, lest a learner credit it with the worth of the next trip."""
+        if info.get("idle"):
+            return {"TimeLimit.truncated": False, "terminal_observation": np.zeros_like(seen)}
+        if crashed:
+            seen = self.simulation.crash_observation(*divmod(slot, len(self.simulation.agents)))
+        return {"TimeLimit.truncated": not crashed, "terminal_observation": seen.copy()}
+
+    def _require_trips(self) -> None:
+        if self.simulation.scenario.demand and not of_agents(self.simulation, "reentries").any():
+            raise no_agent_entered(self.simulation, 0)
+
     def _new_episodes(self, seed: int | None = None) -> np.ndarray:
         overrides, self._overrides = self._overrides, None
         with draws_undone_on_error([self._rng]):
@@ -167,8 +188,11 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
             observations = self._restart(list(drawn) if seed is None else seed, overrides)
         if self.cost_infos:
             self.reset_infos = first_infos(self.num_envs)
+            add_flags(self.reset_infos, trip_flags(self.simulation), slice(None))
         else:
             self.reset_infos = [{} for _ in range(self.num_envs)]
+        if self.simulation.scenario.demand:
+            add_flags(self.reset_infos, {"idle": np.ones(self.num_envs, bool)}, slice(None))
         return self._by_slot(observations)
 
     def _by_slot(self, observations: np.ndarray) -> np.ndarray:

@@ -15,7 +15,8 @@ from lanefree_gym.envs.common import (
     overrides_in,
     render_metadata,
 )
-from lanefree_gym.envs.dictionaries import first_infos, step_infos
+from lanefree_gym.envs.dictionaries import add_flags, first_infos, step_infos
+from lanefree_gym.envs.trips import await_first_agents, trip_flags
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
@@ -25,6 +26,8 @@ from lanefree_gym.task import layout
 
 class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
     """The episode terminates when the learner crashes, and is truncated at the scenario's end.
+
+    On an open road it is the learner's trip: it begins at the entry, and is truncated at the exit.
 
     Args:
         scenario: a catalogue name, a TOML file or a `Scenario`.
@@ -47,7 +50,7 @@ class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
-        self.observation_space = layout.observation_space()
+        self.observation_space = layout.observation_space(self.simulation.version)
         self.action_space = layout.action_space()
         self._over = self._seeded = False
 
@@ -60,11 +63,15 @@ class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
         seeded = self._seeded or self.np_random_seed == -1  # -1: `np_random` has been assigned.
         with draws_undone_on_error([self.np_random]):
             chosen = next_seed(self.np_random if seeded else None) if seed is None else seed
-            observations = self._restart(chosen, overrides)
+            self._restart(chosen, overrides)
         super().reset(seed=seed)
-        self._over, self._seeded = False, seeded or seed is not None
+        self._over, self._seeded = True, seeded or seed is not None
+        simulation, infos = self.simulation, first_infos(1)
+        await_first_agents(simulation)
+        self._over = False
+        add_flags(infos, trip_flags(simulation), [0])
         self.screen.play()
-        return observations[0, 0].copy(), first_infos(1)[0]
+        return simulation.observations[0, simulation.agents[0]].copy(), infos[0]
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if self._over:
@@ -73,11 +80,13 @@ class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
         outcome = simulation.step(checked_array("action", action, (2,))[None, None])
         crashed = bool(outcome.crashed[0, 0])
         out_of_time = bool(simulation.worlds.clock["step"][0] >= simulation.scenario.steps)
-        self._over = crashed or out_of_time
         observation = simulation.crash_observation(0, 0) if crashed else outcome.observations[0, 0]
         (info,) = step_infos(outcome.costs[0], outcome.crashed[0])
+        add_flags([info], trip_flags(simulation), [0])
+        truncated = out_of_time or info.get("finished", False)
+        self._over = crashed or truncated
         self.screen.play()
-        return observation.copy(), float(outcome.rewards[0, 0]), crashed, out_of_time, info
+        return observation.copy(), float(outcome.rewards[0, 0]), crashed, truncated, info
 
     def render(self) -> Any:
         return self.screen.frame()

@@ -17,6 +17,7 @@ from lanefree_gym.envs.common import (
     overrides_in,
     render_metadata,
 )
+from lanefree_gym.envs.trips import await_first_agents, trip_flags
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
@@ -57,12 +58,13 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
-        self.single_observation_space = layout.observation_space()
+        self.single_observation_space = layout.observation_space(self.simulation.version)
         self.single_action_space = layout.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._rngs: list[np.random.Generator | None] = [None] * num_envs
         self._finished = np.zeros(num_envs, bool)
+        self._began = np.zeros(num_envs, np.int64)  # The step at which each learner entered.
 
     @property
     def max_episode_steps(self) -> int:
@@ -89,15 +91,17 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         with draws_undone_on_error(self._rngs[world] for world in worlds):
             seeds = [next_seed(self._rngs[w]) if given[w] is None else given[w] for w in worlds]
             some = worlds if len(worlds) < self.num_envs else None
-            observations = self._restart(seeds, overrides, some)
+            self._restart(seeds, overrides, some)
         for world in worlds:
             if given[world] is not None:
                 self._rngs[world] = np.random.default_rng(given[world])
         super().reset(seed=given[0])
-        self._finished[worlds] = False
-        costs, crashed = np.zeros((self.num_envs, len(COST_TERMS))), np.zeros(self.num_envs, bool)
-        infos = _infos(costs, crashed, np.isin(np.arange(self.num_envs), worlds))
-        return observations[:, 0].copy(), infos
+        observations = self._begin(worlds)
+        flags = dict.fromkeys(
+            ["crashed", *trip_flags(self.simulation)], np.zeros_like(self._finished)
+        )
+        costs = np.zeros((self.num_envs, len(COST_TERMS)))
+        return observations, _infos(costs, flags, np.isin(np.arange(self.num_envs), worlds))
 
     def step(
         self, actions: np.ndarray
@@ -106,17 +110,20 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         outcome = simulation.step(checked_array("actions", actions, (self.num_envs, 2))[:, None])
         observations = outcome.observations[:, 0].copy()
         crashed = outcome.crashed[:, 0] & running
+        flags = {name: flag[:, 0] & running for name, flag in trip_flags(simulation).items()}
         for world in np.flatnonzero(crashed).tolist():
             observations[world] = simulation.crash_observation(world, 0)
         if finished := np.flatnonzero(self._finished).tolist():
             seeds = [next_seed(self._rngs[world]) for world in finished]
-            observations[finished] = simulation.reset(seeds, finished)[finished, 0]
+            simulation.reset(seeds, finished)
+            observations[finished] = self._begin(finished)[finished]
 
-        out_of_time = simulation.worlds.clock["step"] >= self.max_episode_steps
-        self._finished = crashed | out_of_time
+        ends = np.minimum(self._began + self.max_episode_steps, simulation.scenario.steps)
+        truncated = (simulation.worlds.clock["step"] >= ends) | flags.get("finished", False)
+        self._finished = crashed | truncated
         costs = outcome.costs[:, 0] * running[:, None]
-        infos = _infos(costs, crashed, np.ones(self.num_envs, bool))
-        return observations, outcome.rewards[:, 0] * running, crashed, out_of_time, infos
+        infos = _infos(costs, {"crashed": crashed} | flags, np.ones(self.num_envs, bool))
+        return observations, outcome.rewards[:, 0] * running, crashed, truncated, infos
 
     def render(self) -> Any:
         """A frame for each world."""
@@ -125,6 +132,14 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
     def pack_actions(self, batch: np.ndarray) -> np.ndarray:
         """What `step` takes, from actions of shape (worlds, 1, 2)."""
         return batch[:, 0]
+
+    def _begin(self, worlds: list[int]) -> np.ndarray:
+        """Let the learners of these worlds, just reset, enter. Gives all worlds' observations."""
+        simulation = self.simulation
+        self._finished[worlds] = True  # As they stay if a learner never enters.
+        await_first_agents(simulation, worlds)
+        self._finished[worlds], self._began[worlds] = False, simulation.worlds.clock["step"][worlds]
+        return simulation.observations[:, simulation.agents[0]].copy()
 
     def _time_limit(self) -> int:
         return self.max_episode_steps
@@ -148,7 +163,8 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         return np.flatnonzero(mask).tolist()
 
 
-def _infos(costs: np.ndarray, crashed: np.ndarray, present: np.ndarray) -> dict[str, Any]:
+def _infos(costs: np.ndarray, flags: dict[str, np.ndarray], present: np.ndarray) -> dict[str, Any]:
     """Gymnasium pairs each key with a mask of the worlds that have it."""
-    infos = dict(zip(COST_TERMS, costs.T.copy(), strict=True), crashed=crashed.copy())
+    infos = dict(zip(COST_TERMS, costs.T.copy(), strict=True))
+    infos |= {name: flag.copy() for name, flag in flags.items()}
     return infos | {f"_{name}": present.copy() for name in infos}

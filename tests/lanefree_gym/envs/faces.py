@@ -14,6 +14,21 @@ FACES = "parallel", "aec", "single", "vector", "sb3"
 every_face = pytest.mark.parametrize("face", FACES)
 
 
+_RAMP = {"name": "off", "kind": "exit", "opening": [100, 250], "length": 40}
+SHORT = {
+    "duration": 30,
+    "road": {"length": 300, "ramps": [_RAMP]},
+    "demand": {"flow": 3600, "slots": 24, "routes": [{"share": 1}, {"exit": "off", "share": 1}]},
+}
+"""Overrides for `exit-Q`: 30 trips of about 40 steps, half of them bound for the exit."""
+ROAD = lanefree_gym.load_scenario("exit-3600", SHORT)
+
+
+def make_open(face, overrides=None, **options):
+    options = {"scenario": ROAD, "background": "cruise", "safety_filter": True} | options
+    return make(face, overrides, **options)
+
+
 def make(face, overrides=BUSY, **options):
     options |= {"scenario": options.get("scenario", "ring-100"), "overrides": overrides}
     if face == "sb3":
