@@ -3,6 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,8 @@ from experts.wrappers import ActionMap, action_map
 from lanefree_gym.arrays import OwnsArrays
 from lanefree_gym.errors import InputError
 from lanefree_gym.sim.world import NO_TRIP
-from lanefree_gym.simulation import Simulation, checked_array
+from lanefree_gym.simulation import Simulation, checked_array, whole_number
+from lanefree_gym.task.layout import SIZES
 
 
 class Driver(OwnsArrays, ABC):
@@ -134,11 +136,33 @@ class ObservationDriver(Driver):
         present = simulation.worlds.vehicles["trip"][:, self.vehicles] != NO_TRIP
         worlds, seats = np.nonzero(present)
         if len(seats):
-            batch = simulation.observations_in(getattr(self.policy, "observation_version", 0))
-            batch = batch[worlds, self.vehicles[seats]]
-            wanted = checked_array("policy's actions", self.policy(batch), (len(batch), 2))
-            actions[present] = wanted.clip(-1, 1)
+            wanted = self._ask((worlds, self.vehicles[seats]))
+            actions[present] = checked_array("policy's actions", wanted, (len(seats), 2)).clip(
+                -1, 1
+            )
         return actions
+
+    def _ask(self, rows: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """A function that fails is tried on version 1, only to tell its author what to add."""
+        version = observation_version_of(self.policy)
+        try:
+            return self.policy(self.simulation.observations_in(version)[rows])
+        except Exception as error:
+            if hasattr(self.policy, "observation_version") or not self._takes_version_1(rows):
+                raise
+            raise InputError(
+                f"The policy fails on the {SIZES[0]} numbers of version 0 of the observation, and "
+                f"takes the {SIZES[1]} of version 1. Say so with `policy.observation_version = 1`."
+            ) from error
+
+    def _takes_version_1(self, rows: tuple[np.ndarray, np.ndarray]) -> bool:
+        """The second try at version 0 rules out a failure that has nothing to do with it."""
+        works = [False, False]
+        for version in (1, 0):
+            with suppress(Exception):
+                self.policy(self.simulation.observations_in(version)[rows])
+                works[version] = True
+        return works == [False, True]
 
     def _start_afresh(self) -> None:
         """Whoever has replaced `policy` since keeps it."""
@@ -149,6 +173,11 @@ class ObservationDriver(Driver):
 
 def is_driver_class(policy: object) -> bool:
     return isinstance(policy, type) and issubclass(policy, Driver)
+
+
+def observation_version_of(policy: object) -> int:
+    version = getattr(policy, "observation_version", 0)
+    return whole_number("The policy's observation_version", version, 0, len(SIZES) - 1)
 
 
 def require_action_mode(policy: object, simulation: Simulation) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 
 import experts
 from experts import registry
-from experts.driver import Driver, is_driver_class
+from experts.driver import Driver, is_driver_class, observation_version_of
 from experts.learned.folder import LearnedPolicy
 from experts.learned.sb3_zip import Sb3Agent
 from experts.mpc.controller import FdaMpc
@@ -155,7 +155,8 @@ def _identity(policy: Callable[..., Any], content: bytes | registry.PolicyLike) 
         identity.append(repr(getattr(policy, "planner", None)).encode())
         return identity + [source.read_bytes() for source in sources]
     # Its source does not show which weights it loads, but its actions do.
-    probe = np.random.default_rng(0).normal(0, 0.5, (64, layout.SIZE)).astype(np.float32)
+    shape = 64, layout.SIZES[observation_version_of(policy)]
+    probe = np.random.default_rng(0).normal(0, 0.5, shape).astype(np.float32)
     with suppress(Exception):  # A policy that fails is reported by the run in which it does.
         identity.append(np.asarray(_unpacked(content)(probe), np.float64).tobytes())
     return identity

@@ -40,6 +40,10 @@ class LearnedPolicy:
     def time_steps(self) -> TimeSteps:
         return learnt_at(self.training.get("time_steps"))
 
+    @property
+    def observation_version(self) -> int:
+        return self.network.observation_version
+
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         return self.network(observations)
 
@@ -55,13 +59,11 @@ class LearnedPolicy:
                 "squashed": self.network.squashed,
                 "weights_sha256": hashlib.sha256(weights).hexdigest(),
                 "training": self.training,
-                "observation": _Observation.current(),
+                "observation": _Observation.current(self.observation_version),
             }
         )
-        return {
-            WEIGHTS: weights,
-            DESCRIPTION: f"{description.model_dump_json(indent=2)}\n".encode(),
-        }
+        text = description.model_dump_json(indent=2, exclude_defaults=True)
+        return {WEIGHTS: weights, DESCRIPTION: f"{text}\n".encode()}
 
 
 class _Observation(BaseModel):
@@ -71,14 +73,17 @@ class _Observation(BaseModel):
     neighbours: int
     own: list[tuple[str, float]]
     neighbour: list[tuple[str, float]]
+    ahead: list[tuple[str, float]] = []
+    """What version 1 adds."""
 
     @staticmethod
-    def current() -> "_Observation":
+    def current(version: int) -> "_Observation":
         return _Observation(
             limit=layout.LIMIT,
             neighbours=layout.NEIGHBOURS,
             own=list(layout.OWN_UNITS._asdict().items()),
             neighbour=list(layout.NEIGHBOUR_UNITS._asdict().items()),
+            ahead=list(layout.AHEAD_UNITS._asdict().items()) if version else [],
         )
 
     def facts(self) -> list[str]:
@@ -87,6 +92,7 @@ class _Observation(BaseModel):
             f"values up to {self.limit}",
             *(f"{name} in units of {unit}" for name, unit in self.own),
             *(f"a neighbour's {name} in units of {unit}" for name, unit in self.neighbour),
+            *(f"{name} in units of {unit}" for name, unit in self.ahead),
         ]
 
 
@@ -110,6 +116,8 @@ def read_policy(folder: str | os.PathLike[str]) -> LearnedPolicy:
         description = _parse(read_bytes(Path(folder, DESCRIPTION)))
         _check_layout(description.observation)
         network = _network(read_bytes(Path(folder, WEIGHTS)), description)
+        if network.observation_version != bool(description.observation.ahead):
+            raise InputError(f"{WEIGHTS} is for another observation than {DESCRIPTION} lists.")
     except InputError as error:
         raise InputError(f"Cannot use the policy folder {folder}. {error}") from None
     return LearnedPolicy(
@@ -145,7 +153,8 @@ def _parse(text: bytes) -> _Description:
 
 
 def _check_layout(recorded: _Observation) -> None:
-    pairs = zip_longest(recorded.facts(), _Observation.current().facts(), fillvalue="nothing")
+    current = _Observation.current(int(bool(recorded.ahead)))
+    pairs = zip_longest(recorded.facts(), current.facts(), fillvalue="nothing")
     for theirs, ours in pairs:
         if theirs != ours:
             raise InputError(

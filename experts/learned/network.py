@@ -1,13 +1,13 @@
 """A network from observations to actions, in numpy."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lanefree_gym.errors import InputError, unknown
-from lanefree_gym.task.layout import NEIGHBOUR_SIZE, NEIGHBOURS, OWN_SIZE, SIZE
+from lanefree_gym.task.layout import NEIGHBOUR_SIZE, NEIGHBOURS, OWN_SIZE, SIZE, SIZES
 
 _ROWS_AT_ONCE = 256  # With more, the hidden layers no longer fit the processor's cache.
 _AVERAGE = np.full(NEIGHBOURS, 1 / NEIGHBOURS, np.float32)
@@ -47,7 +47,9 @@ class Network:
     encoder: tuple[Layer, ...]
     """Applied to the own features joined to each neighbour's, and averaged over the neighbours."""
     head: tuple[Layer, ...]
-    """From the own features and that average, or from the whole observation, to the action."""
+    """From the own features and that average, or from the whole observation, to the action.
+
+    In version 1, the features of the road ahead are the last of its inputs."""
     activation: str = "ReLU"
     """What follows every layer but the head's last."""
     squashed: bool = False
@@ -56,20 +58,32 @@ class Network:
     def __post_init__(self) -> None:
         if self.activation not in ACTIVATIONS:
             raise unknown("activation", self.activation, ACTIVATIONS)
-        features = SIZE
-        if self.encoder:
-            features = OWN_SIZE + _outputs("encoder", self.encoder, OWN_SIZE + NEIGHBOUR_SIZE)
+        _outputs("encoder", self.encoder, OWN_SIZE + NEIGHBOUR_SIZE)
+        features = self._head_inputs(self.observation_version)
         if (outputs := _outputs("head", self.head, features)) != 2:
             raise InputError(f"The network has {outputs} outputs, and an action has 2.")
 
-    def __call__(self, observations: np.ndarray) -> np.ndarray:
-        """The actions (..., 2) for observations (..., features)."""
-        observations = np.asarray(observations)
-        if observations.shape[-1:] != (SIZE,):
+    @property
+    def observation_version(self) -> int:
+        """The version of the observation that it reads, as the head's first layer shows."""
+        return int(bool(self.head) and self.head[0].weight.shape[1:] == (self._head_inputs(1),))
+
+    def for_version(self, version: int) -> "Network":
+        """The same actions from a network that reads this version, and so can learn to use it."""
+        own = self.observation_version
+        added = SIZES[version] - SIZES[own]
+        if added < 0:
             raise InputError(
-                f"Observations must have shape (..., {SIZE}), not {observations.shape}."
+                f"The policy has observation_version = {own}, and the environment has version "
+                f"{version}. Make that with version={own}."
             )
-        rows = observations.reshape(-1, SIZE)
+        (weight, bias), *others = self.head
+        return replace(self, head=(Layer(np.pad(weight, [(0, 0), (0, added)]), bias), *others))
+
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
+        """The actions (..., 2) for observations (..., features) of its version, or a later one."""
+        observations = cut_to_version(observations, self.observation_version)
+        rows = observations.reshape(-1, observations.shape[-1])
         outputs = np.empty((len(rows), 2), np.float32)
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
@@ -82,11 +96,15 @@ class Network:
         named = *_named("encoder", self.encoder), *_named("head", self.head)
         return {name: np.ascontiguousarray(tensor, np.float32) for name, tensor in named}
 
+    def _head_inputs(self, version: int) -> int:
+        summary = OWN_SIZE + self.encoder[-1].bias.size if self.encoder else SIZE
+        return summary + SIZES[version] - SIZE
+
     def _forward(self, columns: np.ndarray) -> np.ndarray:
         """One column for each vehicle, so that numpy's inner loops are the long ones."""
         activate = ACTIVATIONS[self.activation]
         if self.encoder:
-            columns = np.concatenate([columns[:OWN_SIZE], self._encode(columns)])
+            columns = np.concatenate([columns[:OWN_SIZE], self._encode(columns), columns[SIZE:]])
         for layer in self.head[:-1]:
             columns = activate(layer.apply(columns))
         return self.head[-1].apply(columns)
@@ -95,13 +113,24 @@ class Network:
         """The own features' share of the first layer is computed once, for all neighbours."""
         activate = ACTIVATIONS[self.activation]
         (weight, bias), *others = self.encoder
-        neighbours = columns[OWN_SIZE:].reshape(NEIGHBOURS, NEIGHBOUR_SIZE, -1)
+        neighbours = columns[OWN_SIZE:SIZE].reshape(NEIGHBOURS, NEIGHBOUR_SIZE, -1)
         hidden = weight[:, OWN_SIZE:] @ neighbours
         hidden += Layer(weight[:, :OWN_SIZE], bias).apply(columns[:OWN_SIZE])
         hidden = activate(hidden)
         for layer in others:
             hidden = activate(layer.apply(hidden))
         return (_AVERAGE @ hidden.reshape(NEIGHBOURS, -1)).reshape(hidden.shape[1:])
+
+
+def cut_to_version(observations: np.ndarray, version: int) -> np.ndarray:
+    """Each version of the observation starts with the one before."""
+    observations, size = np.asarray(observations), SIZES[version]
+    if observations.shape[-1:] not in [(later,) for later in SIZES[version:]]:
+        raise InputError(
+            f"Observations must have shape (..., {size}), not {observations.shape}: the policy "
+            f"has observation_version = {version}."
+        )
+    return observations[..., :size]
 
 
 def take_layers(tensors: dict[str, np.ndarray], prefix: str) -> tuple[Layer, ...]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from experts.learned.folder import MAX_BYTES, read_bytes
-from experts.learned.network import ACTIVATIONS, Network, take_layers
+from experts.learned.network import ACTIVATIONS, Network, cut_to_version, take_layers
 from experts.learned.pickles import read_tensors
 from experts.learned.vec_normalize import NONE, Normalisation, find_statistics, read_normalisation
 from experts.time_steps import learnt_at
@@ -63,7 +63,12 @@ class Sb3Agent:
             return f"its observation, normalised by {self.vec_normalize}"
         return "its observation, with no VecNormalize"
 
+    @property
+    def observation_version(self) -> int:
+        return self.network.observation_version
+
     def __call__(self, observations: np.ndarray) -> np.ndarray:
+        observations = cut_to_version(observations, self.observation_version)
         if self.normalisation:
             observations = self.normalisation.apply(observations)
         return self.network(observations).clip(-self.reach, self.reach)
@@ -104,7 +109,8 @@ def actor_of(state: dict[str, np.ndarray], activation: str, squashed: bool) -> N
 def _read(path: Path, vec_normalize: str | os.PathLike[str] | None) -> Sb3Agent:
     archive = _opened(read_bytes(path))
     data = json.loads(archive.read("data"))
-    _check_space("observation", data["observation_space"], layout.SIZE, layout.LIMIT)
+    size = layout.SIZES[data["observation_space"].get("_shape") == [layout.SIZES[1]]]
+    _check_space("observation", data["observation_space"], size, layout.LIMIT)
     _check_space("action", data["action_space"], 2, 1.0)
     options, module = data["policy_kwargs"], data["policy_class"]["__module__"]
     if module == _RECURRENT:
@@ -131,7 +137,7 @@ def _read(path: Path, vec_normalize: str | os.PathLike[str] | None) -> Sb3Agent:
         file = None if vec_normalize == NONE else Path(vec_normalize).expanduser()
     if file is None:
         return Sb3Agent(network, None, reach, (path,))
-    return Sb3Agent(network, read_normalisation(file), reach, (path, file))
+    return Sb3Agent(network, read_normalisation(file, [size]), reach, (path, file))
 
 
 def _require_known(part: str, name: str, known: Container[str]) -> None:

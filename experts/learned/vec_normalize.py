@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import zipfile
+from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,7 +38,7 @@ class Normalisation(NamedTuple):
         return ((observations - self.mean) / self.deviation).clip(-self.limit, self.limit)
 
 
-def read_normalisation(file: Path) -> Normalisation | None:
+def read_normalisation(file: Path, sizes: Container[int] = layout.SIZES) -> Normalisation | None:
     """From what `VecNormalize.save` wrote. None if that normalised only the rewards."""
     content = read_bytes(file)
     try:
@@ -45,8 +46,8 @@ def read_normalisation(file: Path) -> Normalisation | None:
         if not wrapper["norm_obs"]:
             return None
         moments = wrapper["obs_rms"].state
-        mean, variance = (as_array(moments[key]).reshape(layout.SIZE) for key in ("mean", "var"))
-        if np.isfinite([mean, variance]).all() and variance.min() >= 0:
+        mean, variance = (as_array(moments[key]) for key in ("mean", "var"))
+        if len(mean) in sizes and np.isfinite([mean, variance]).all() and variance.min() >= 0:
             return Normalisation(mean, np.sqrt(variance + wrapper["epsilon"]), wrapper["clip_obs"])
     except Exception:  # Damage can surface as almost any error of pickle.
         pass

@@ -8,7 +8,7 @@ import torch
 from torch import nn
 
 from experts.learned.network import Layer, Network
-from lanefree_gym.task.layout import NEIGHBOUR_SIZE, NEIGHBOURS, OWN_SIZE, SIZE
+from lanefree_gym.task.layout import NEIGHBOUR_SIZE, NEIGHBOURS, OWN_SIZE, SIZE, SIZES
 
 
 class Architecture(NamedTuple):
@@ -28,12 +28,12 @@ def architecture_of(network: Network) -> Architecture:
 
 
 class NeighbourEncoder(nn.Module):
-    """The own features, and the mean of one small network over the neighbours, in any order."""
+    """The own features, the mean of one small network over the neighbours, and any road ahead."""
 
-    def __init__(self, widths: Sequence[int], activation: str = "ReLU") -> None:
+    def __init__(self, widths: Sequence[int], activation: str = "ReLU", version: int = 0) -> None:
         super().__init__()
         self.layers = _stack([OWN_SIZE + NEIGHBOUR_SIZE, *widths], activation)
-        self.size = OWN_SIZE + widths[-1] if widths else SIZE
+        self.size = (OWN_SIZE + widths[-1] if widths else SIZE) + SIZES[version] - SIZE
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         if not self.layers:
@@ -41,22 +41,22 @@ class NeighbourEncoder(nn.Module):
         first: Any
         first, *others = self.layers
         own = observations[:, :OWN_SIZE]
-        neighbours = observations[:, OWN_SIZE:].reshape(-1, NEIGHBOURS, NEIGHBOUR_SIZE)
+        neighbours = observations[:, OWN_SIZE:SIZE].reshape(-1, NEIGHBOURS, NEIGHBOUR_SIZE)
         # The own features' share of the first layer is the same for every neighbour.
         hidden = nn.functional.linear(neighbours, first.weight[:, OWN_SIZE:])
         hidden += nn.functional.linear(own, first.weight[:, :OWN_SIZE], first.bias)[:, None]
         for module in others:
             hidden = module(hidden)
-        return torch.cat([own, hidden.sum(dim=1) / NEIGHBOURS], dim=1)
+        return torch.cat([own, hidden.sum(dim=1) / NEIGHBOURS, observations[:, SIZE:]], dim=1)
 
 
 class Actor(nn.Module):
     """From observations (batch, features) to actions (batch, 2), not yet clipped."""
 
-    def __init__(self, architecture: Architecture) -> None:
+    def __init__(self, architecture: Architecture, version: int = 0) -> None:
         super().__init__()
         encoder, hidden, self.activation = architecture
-        self.encoder = NeighbourEncoder(encoder, self.activation)
+        self.encoder = NeighbourEncoder(encoder, self.activation, version)
         self.head = _stack([self.encoder.size, *hidden, 2], self.activation)[:-1]
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:

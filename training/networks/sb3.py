@@ -18,6 +18,7 @@ from experts.learned.folder import LearnedPolicy
 from experts.learned.network import Layer, Network
 from experts.learned.sb3_zip import actor_of
 from lanefree_gym.errors import InputError
+from lanefree_gym.task.layout import SIZES
 from training.networks.modules import Architecture, NeighbourEncoder, architecture_of, set_layers
 from training.policies import load_learned
 
@@ -29,7 +30,7 @@ class NeighbourExtractor(BaseFeaturesExtractor):
     """The neighbour encoder, as a `features_extractor_class`."""
 
     def __init__(self, space: Box, widths: Sequence[int], activation: str = "ReLU") -> None:
-        encoder = NeighbourEncoder(widths, activation)
+        encoder = NeighbourEncoder(widths, activation, _version_of(space))
         super().__init__(space, encoder.size)
         self.encoder = encoder
 
@@ -60,7 +61,8 @@ def start_from(
 ) -> Any:
     """A new PPO, A2C or SAC model whose deterministic actions are the policy's.
 
-    The critic's encoder starts as a copy of the actor's, and the rest of it is untrained.
+    The critic's encoder starts as a copy of the actor's, and the rest of it is untrained. A policy
+    for version 0 of the observation can start a model for version 1.
 
     Args:
         policy: a shipped policy's name, a policy folder, or what one holds.
@@ -89,7 +91,7 @@ def start_from(
         head = [parts.mlp_extractor.policy_net, parts.action_net]
         encoders = [parts.pi_features_extractor, parts.vf_features_extractor]
         torch.nn.init.constant_(parts.log_std, log_std)
-    set_layers(head, network.head)
+    set_layers(head, network.for_version(_version_of(model.observation_space)).head)
     for encoder in encoders:
         set_layers([encoder], network.encoder)
     return model
@@ -104,6 +106,10 @@ def network_of(model: BaseAlgorithm) -> Network:
         raise InputError("A policy folder cannot hold VecNormalize. Give --policy the model's zip.")
     state = {name: tensor.numpy(force=True) for name, tensor in policy.state_dict().items()}
     return actor_of(state, policy.activation_fn.__name__, policy.squash_output)
+
+
+def _version_of(space: Box) -> int:
+    return int(space.shape == (SIZES[1],))
 
 
 def _with_ending(network: Network, squashed: bool) -> Network:
