@@ -18,8 +18,16 @@ from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 from lanefree_gym.scenarios.loading import with_fixed_step_counts
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
+from training.curriculum import observation_version
 from training.datasets import naming, storage
-from training.datasets.manifest import Manifest, Recipe, Run, RunSummary, check_format
+from training.datasets.manifest import (
+    Manifest,
+    Recipe,
+    Run,
+    RunSummary,
+    check_format,
+    observation_units,
+)
 from training.datasets.reading import verify
 from training.datasets.recording import make_run
 from training.files import locked, remove_leftovers, write_bytes, write_json
@@ -54,7 +62,7 @@ def collect(
     Args:
         scenarios: catalogue names, TOML files or `Scenario`s.
         out: the dataset's folder.
-        episodes: the runs of each scenario. A run gives one Minari episode for each vehicle.
+        episodes: the runs of each scenario. A run gives a Minari episode for each vehicle or trip.
         seed: the first run's seed, from which each scenario's count up.
         noise: the standard deviation of what is added to each action before it is applied.
         noise_time: how long the noise persists, in s. With 0 it is white.
@@ -68,6 +76,7 @@ def collect(
         seeds=tuple(_seeds(seed, whole_number("episodes", episodes, 1, MAX_RUNS // len(loaded)))),
         noise=_number("noise", noise, 1.0),
         noise_time=_number("noise_time", noise_time, MAX_NOISE_TIME),
+        observation_units=observation_units(observation_version(loaded)),
     )
     workers.check()
     folder = Path(out)
@@ -132,9 +141,9 @@ def _finished(unfinished: Path, run: Run) -> RunSummary | None:
 
 
 def _runs(scenarios: Sequence[Scenario], recipe: Recipe) -> Iterator[Run]:
-    first_episode = 0
+    first_episode: int | None = 0
     for place, scenario in enumerate(scenarios):
-        references = math.ceil(_REFERENCE_EPISODES / scenario.driven_count)
+        references = math.ceil(_REFERENCE_EPISODES / (scenario.trip_count or scenario.driven_count))
         for repeat, seed in enumerate(recipe.seeds):
             yield Run(
                 number=place * len(recipe.seeds) + repeat,
@@ -145,14 +154,16 @@ def _runs(scenarios: Sequence[Scenario], recipe: Recipe) -> Iterator[Run]:
                 noise_time=recipe.noise_time,
                 first_episode=first_episode,
                 is_reference=repeat < references,
+                observation_version=recipe.observation_version,
             )
-            first_episode += scenario.driven_count
+            if first_episode is not None:
+                first_episode = None if scenario.demand else first_episode + scenario.driven_count
 
 
 def _require_memory(scenarios: Sequence[Scenario], seeds: int, workers: Workers) -> None:
     """For the largest runs that could be under way together. A cluster's come here one by one."""
     jobs = joblib.effective_n_jobs(workers.jobs or -1) if workers.cluster is None else 1
-    sizes = sorted(scenario.driven_count * scenario.steps for scenario in scenarios)
+    sizes = sorted(map(_likely_transitions, scenarios))
     at_once = [size for size in sizes for _ in range(min(seeds, jobs))][-jobs:]
     what, remedy = (
         f"A run of {sizes[-1]:,} transitions",
@@ -172,6 +183,15 @@ def _as_begun(
     earlier = recipe.model_copy(update={"scenarios": dumped})
     found = _recipe_in(folder) if earlier != recipe else None
     return (fixed, earlier) if found and not found.difference(earlier) else (loaded, recipe)
+
+
+def _likely_transitions(scenario: Scenario) -> int:
+    """On an open road most slots are free, unless it jams: trips are taken to go at half speed."""
+    most = scenario.driven_count * scenario.steps
+    if not scenario.demand:
+        return most
+    stride = max(scenario.traffic.desired_speeds[0], 1.0) / 2 * scenario.time_step
+    return min(most, scenario.trip_count * math.ceil(scenario.road.length / stride))
 
 
 def _require_same(folder: Path, recipe: Recipe) -> None:

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from experts.driver import Driver
+from lanefree_gym.errors import InputError
 from lanefree_gym.simulation import whole_number
 from training.datasets import storage
 from training.datasets.reading import Folder
@@ -26,6 +27,12 @@ def recover_episode(folder: Folder, episode: int, **options: Any) -> tuple[gymna
     run = manifest.runs[number]
     storage.require_unchanged(data, storage.run_file(number), run.sha256)
     scenario = storage.scenario_of(data, manifest.recipe, run.scenario)
+    if scenario.demand:
+        raise InputError(
+            f"Episode {episode:,} is a trip on the open road {scenario.name}, where a learner "
+            "cannot be given a chosen trip. To check such a dataset against the simulator, use "
+            "`lanefree dataset info --replay`."
+        )
 
     stored = np.zeros((scenario.steps, run.episodes, 2), np.float32)
     with h5py.File(data / storage.run_file(number), "r") as file:
@@ -38,7 +45,6 @@ def recover_episode(folder: Folder, episode: int, **options: Any) -> tuple[gymna
             return stored[self.simulation.worlds.clock["step"]][:, self.vehicles]
 
     agents = [episode - int(firsts[number])]
-    env = gymnasium.make(
-        "LaneFree-v0", scenario=scenario, agents=agents, background=AsStored, **options
-    )
+    name = f"LaneFree-v{manifest.recipe.observation_version}"
+    env = gymnasium.make(name, scenario=scenario, agents=agents, background=AsStored, **options)
     return env, run.seed

@@ -16,6 +16,12 @@ from lanefree_gym.task import layout
 FORMAT_VERSION = 1
 
 
+def observation_units(version: int) -> dict[str, float]:
+    """Each feature of a version of the observation, in order, with the value that reads as 1."""
+    names, units = (layout.NAMES_V1, layout.UNITS_V1) if version else (layout.NAMES, layout.UNITS)
+    return dict(zip(names, units.tolist(), strict=True))
+
+
 class Recipe(Settings):
     """All that determines the data. Each scenario is run with each seed."""
 
@@ -29,9 +35,11 @@ class Recipe(Settings):
     """The standard deviation of what is added to each action."""
     noise_time: float
     """How long, in s, the noise takes to lose all but 1/e of its correlation."""
-    observation_units: dict[str, float] = Field(
-        dict(zip(layout.NAMES, layout.UNITS.tolist(), strict=True))
-    )
+    observation_units: dict[str, float] = Field(observation_units(0))
+
+    @property
+    def observation_version(self) -> int:
+        return int(len(self.observation_units) > layout.SIZE)
 
     def sha256(self) -> str:
         return hashlib.sha256(json.dumps(self.model_dump(), sort_keys=True).encode()).hexdigest()
@@ -54,7 +62,7 @@ class Recipe(Settings):
 
 
 class Reference(Settings):
-    """The mean return of a run's vehicles when all drive by one policy, without noise."""
+    """The mean return of a run's episodes when all drive by one policy, without noise."""
 
     random: float
     expert: float
@@ -127,10 +135,11 @@ class Run(NamedTuple):
     seed: int
     noise: float
     noise_time: float
-    first_episode: int
-    """Minari's id for its first vehicle."""
+    first_episode: int | None
+    """Minari's id for its first vehicle. After an open road's run, that can't be known ahead."""
     is_reference: bool
     """Whether it measures the reference scores too."""
+    observation_version: int = 0
 
 
 def check_format(recipe: Any, where: object) -> None:

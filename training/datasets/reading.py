@@ -11,11 +11,10 @@ import h5py
 import numpy as np
 
 from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import Scenario
 from lanefree_gym.simulation import Simulation, whole_number
 from lanefree_gym.task import layout
 from training.datasets import storage
-from training.datasets.manifest import Manifest, Recipe
+from training.datasets.manifest import Manifest, Recipe, observation_units
 from training.progress import progress_bar
 
 Folder = str | os.PathLike[str]
@@ -38,7 +37,10 @@ class Transitions(NamedTuple):
 
 
 def read_transitions(folders: Folder | Sequence[Folder], every: int = 1) -> Transitions:
-    """Verify the datasets and load their steps: all, or one in `every` of each episode's."""
+    """Verify the datasets and load their steps: all, or one in `every` of each episode's.
+
+    If any has version 1 of the observation, all rows have.
+    """
     every = whole_number("every", every, 1)
     datasets = [_verified(Path(folder)) for folder in listed(folders)]
     for data, manifest in datasets:
@@ -46,10 +48,11 @@ def read_transitions(folders: Folder | Sequence[Folder], every: int = 1) -> Tran
 
     runs = [run for _, manifest in datasets for run in manifest.runs]
     most_rows = sum(run.transitions // every + run.episodes for run in runs)
-    observations = np.empty((most_rows, layout.SIZE), np.float32)
+    size = max((len(each.recipe.observation_units) for _, each in datasets), default=layout.SIZE)
+    observations = np.empty((most_rows, size), np.float32)
     actions, labels = np.empty((2, most_rows, 2), np.float32)
     origins = np.empty(most_rows, np.int32)
-    columns = {"observations": observations, "actions": actions, "infos/expert_actions": labels}
+    columns = {"actions": actions, "infos/expert_actions": labels}
     places: dict[tuple[str, str, int], int] = {}
     end = 0
     for data, manifest in datasets:
@@ -59,6 +62,7 @@ def read_transitions(folders: Folder | Sequence[Folder], every: int = 1) -> Tran
             for episode in _episodes(data, number):
                 steps = len(episode["actions"])
                 rows = slice(end, end + math.ceil(steps / every))
+                observations[rows] = _extended(episode["observations"][:steps][::every], size)
                 for name, column in columns.items():
                     column[rows] = episode[name][:steps][::every]
                 origins[rows], end = place, rows.stop
@@ -82,7 +86,8 @@ def replay(folder: Folder, progress: bool = False) -> Manifest:
     with progress_bar("Replaying", len(manifest.runs), progress) as advance:
         for number, run in enumerate(manifest.runs):
             scenario = storage.scenario_of(data, manifest.recipe, run.scenario)
-            step = _first_departure(_episodes(data, number), scenario, run.seed)
+            simulation = Simulation(scenario, version=manifest.recipe.observation_version)
+            step = _first_departure(_episodes(data, number), simulation, run.seed)
             if step is not None:
                 raise InputError(
                     f"{data / storage.run_file(number)} differs from its replay at step {step}. "
@@ -101,11 +106,22 @@ def _verified(folder: Path) -> tuple[Path, Manifest]:
 
 
 def _require_our_layout(data: Path, recipe: Recipe) -> None:
-    if list(recipe.observation_units.items()) != list(zip(layout.NAMES, layout.UNITS, strict=True)):
+    ours = observation_units(recipe.observation_version)
+    if list(recipe.observation_units.items()) != list(ours.items()):
         raise InputError(
             f"{data} was made with another observation layout, by lanefree-gym "
             f"{recipe.package_version}. Collect it again."
         )
+
+
+def _extended(observations: np.ndarray, size: int) -> np.ndarray:
+    """Version 0 is collected only on level roads, where the edges ahead are those alongside."""
+    extended = np.pad(observations, [(0, 0), (0, size - observations.shape[1])])
+    for place in range(observations.shape[1], size):
+        alongside = layout.NAMES_V1[place].rpartition("_")[0]
+        if alongside in ("right_edge", "left_edge"):
+            extended[:, place] = observations[:, layout.NAMES.index(alongside)]
+    return extended
 
 
 def _episodes(data: Path, run: int) -> Iterator[h5py.Group]:
@@ -114,26 +130,28 @@ def _episodes(data: Path, run: int) -> Iterator[h5py.Group]:
             yield file[f"vehicle_{vehicle}"]
 
 
-def _first_departure(episodes: Iterator[h5py.Group], scenario: Scenario, seed: int) -> int | None:
+def _first_departure(
+    episodes: Iterator[h5py.Group], simulation: Simulation, seed: int
+) -> int | None:
     """The first step after which a run's episodes are not what the simulator gives."""
-    vehicles, steps = scenario.driven_count, scenario.steps
-    observations = np.zeros((vehicles, steps + 1, layout.SIZE), np.float32)
+    (_, vehicles, size), steps = simulation.observations.shape, simulation.scenario.steps
+    observations = np.zeros((vehicles, steps + 1, size), np.float32)
     actions, rewards = np.zeros((vehicles, steps, 2), np.float32), np.zeros((vehicles, steps))
-    lengths = np.zeros(vehicles, int)
-    for vehicle, episode in enumerate(episodes):
-        length = len(episode["actions"])
-        if vehicle >= vehicles or length > steps:
+    stored = np.zeros((vehicles, steps + 1), bool)
+    for episode in episodes:
+        row, first = storage.start_of(episode.attrs)
+        end = first + len(episode["actions"])
+        if row >= vehicles or end > steps:
             return 0
-        lengths[vehicle] = length
-        observations[vehicle, : length + 1] = episode["observations"][()]
-        actions[vehicle, :length] = episode["actions"][()]
-        rewards[vehicle, :length] = episode["rewards"][()]
+        stored[row, first : end + 1] = True
+        observations[row, first : end + 1] = episode["observations"][()]
+        actions[row, first:end] = episode["actions"][()]
+        rewards[row, first:end] = episode["rewards"][()]
 
-    simulation = Simulation(scenario)
     if not np.array_equal(simulation.reset(seed)[0], observations[:, 0]):
         return 0
     for step in range(steps):
-        outcome, live = simulation.step(actions[None, :, step]), lengths > step
+        outcome, live = simulation.step(actions[None, :, step]), stored[:, step + 1]
         same_view = np.array_equal(outcome.observations[0, live], observations[live, step + 1])
         if not same_view or not np.array_equal(outcome.rewards[0], rewards[:, step]):
             return step + 1

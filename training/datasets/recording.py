@@ -9,20 +9,22 @@ import numpy as np
 
 import experts
 import lanefree_gym
+from lanefree_gym.errors import InputError
+from lanefree_gym.sim.world import NO_TRIP
 from lanefree_gym.simulation import Simulation
 from lanefree_gym.task import layout
 from training.datasets.manifest import Reference, Run, RunSummary
-from training.datasets.storage import Tape, encode_run
+from training.datasets.storage import TRIP, Tape, encode_run
 
 _NOISE_STREAM = 0, 2  # Keeps the noise apart from the seed's other uses.
 
 
 def make_run(run: Run) -> tuple[int, RunSummary, bytes]:
     """The run's number, its summary and the content of its file."""
-    simulation = Simulation(run.scenario)
+    simulation = Simulation(run.scenario, version=run.observation_version)
     tape = _record(simulation, run)
     collisions = int(simulation.worlds.clock["collisions"][0])
-    mean_return = float(tape.rewards.sum(axis=1).mean())
+    mean_return = float(tape.rewards.sum(axis=1).sum() / len(tape.lengths))
     reference = None
     if run.is_reference:
         reference = Reference(
@@ -60,30 +62,43 @@ def _perturbations(run: Run) -> Iterator[np.ndarray]:
 
 def _record(simulation: Simulation, run: Run) -> Tape:
     vehicles, steps = run.scenario.driven_count, run.scenario.steps
-    tape = Tape(
-        observations=np.zeros((vehicles, steps + 1, layout.SIZE), np.float32),
-        expert_actions=np.zeros((vehicles, steps + 1, 2), np.float32),
-        actions=np.zeros((vehicles, steps, 2), np.float32),
-        rewards=np.zeros((vehicles, steps)),
-        lengths=np.full(vehicles, steps),
-        crashed=np.zeros(vehicles, np.bool_),
-    )
+    observations = np.zeros((vehicles, steps + 1, layout.SIZES[simulation.version]), np.float32)
+    labels = np.zeros((vehicles, steps + 1, 2), np.float32)
+    actions, rewards = np.zeros((vehicles, steps, 2), np.float32), np.zeros((vehicles, steps))
+    trips = np.full((vehicles, steps), NO_TRIP, np.int32)  # Who drove each step.
+    crashed = np.zeros((vehicles, steps), np.bool_)
+
     expert, noise = experts.make("fda-mpc", simulation), _perturbations(run)
-    tape.observations[:, 0] = simulation.reset(run.seed)[0]
-    for step in range(steps):
-        label = tape.expert_actions[:, step] = expert.actions()[0]
-        tape.actions[:, step] = (label + next(noise)).clip(-1, 1) if run.noise else label
-        outcome = simulation.step(tape.actions[None, :, step])  # As stored, so that it replays.
-        tape.observations[:, step + 1] = outcome.observations[0]
-        tape.rewards[:, step] = outcome.rewards[0]
-        if outcome.crashed.any():
-            tape.lengths[outcome.crashed[0]] = step + 1
-            tape.crashed[outcome.crashed[0]] = True
-            if tape.crashed.all():
-                break
-    tape.expert_actions[:, steps] = expert.actions()[0]
-    tape.expert_actions[tape.crashed, tape.lengths[tape.crashed]] = 0
-    return tape
+    simulation.reset(run.seed)
+    state = simulation.worlds.vehicles[0, :vehicles]
+    for step in range(steps + 1):
+        taken, driving = state["trip"] != NO_TRIP, state["on_road"]
+        observations[taken, step] = simulation.observations[0, taken]  # The rest takes no memory.
+        label = labels[:, step] = np.where(driving[:, None], expert.actions()[0], 0)
+        if step == steps or not (driving.any() or run.scenario.demand):
+            break
+        trips[driving, step] = state["trip"][driving]
+        actions[:, step] = (label + next(noise)).clip(-1, 1) if run.noise else label
+        outcome = simulation.step(actions[None, :, step])  # As stored, so that it replays.
+        rewards[:, step], crashed[:, step] = outcome.rewards[0], outcome.crashed[0]
+
+    places, lengths = _episodes_in(trips, run)
+    crashes = crashed[places["slot"], places["first_step"] + lengths - 1]
+    kept = places if run.scenario.demand else None
+    return Tape(observations, labels, actions, rewards, lengths, crashes, kept)
+
+
+def _episodes_in(trips: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """Each trip's place as a `TRIP`, and its steps, from who drove (slots, steps)."""
+    numbers, firsts, lengths = np.unique(trips, return_index=True, return_counts=True)
+    real = numbers != NO_TRIP
+    if not real.any():
+        raise InputError(
+            f"No trip entered {run.scenario.name} in the run with seed {run.seed}. Raise the "
+            "duration, or clear the entry."
+        )
+    columns = numbers[real], *np.divmod(firsts[real], trips.shape[1])
+    return np.rec.fromarrays(columns, TRIP), lengths[real]
 
 
 def _mean_return(policy: str, run: Run) -> float:
@@ -91,9 +106,11 @@ def _mean_return(policy: str, run: Run) -> float:
     driver = experts.make(policy, simulation)
     simulation.reset(run.seed)
     returns = np.zeros(run.scenario.driven_count)
+    state, episodes = simulation.worlds.vehicles[0, : len(returns)], set()
     for _ in range(run.scenario.steps):
+        episodes.update(state["trip"][state["on_road"]].tolist())
         returns += simulation.step(driver.actions()).rewards[0]
-    return float(returns.mean())
+    return float(returns.sum() / len(episodes))
 
 
 def _installed_versions() -> dict[str, str]:

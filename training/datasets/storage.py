@@ -10,7 +10,7 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,15 +32,20 @@ DATA, UNFINISHED = "data", "unfinished"
 INDEX, METADATA = "main_data.hdf5", "metadata.json"
 
 
+TRIP = np.dtype([("vehicle", "i8"), ("slot", "i8"), ("first_step", "i8")])
+"""Where an open road's episode is in its run. Its `vehicle` is the trip's number."""
+
+
 class Tape(NamedTuple):
-    """A run's episodes. Each is padded to the run's steps."""
+    """A run's episodes. Each has its vehicle's row, or on an open road a stretch of its slot's."""
 
     observations: np.ndarray  # (vehicles, steps + 1, features)
     expert_actions: np.ndarray  # (vehicles, steps + 1, 2)
     actions: np.ndarray  # (vehicles, steps, 2)
     rewards: np.ndarray  # (vehicles, steps)
-    lengths: np.ndarray  # (vehicles,)
-    crashed: np.ndarray  # (vehicles,)
+    lengths: np.ndarray  # (episodes,)
+    crashed: np.ndarray  # (episodes,)
+    trips: np.ndarray | None = None  # (episodes,) of `TRIP`
 
 
 def run_file(number: int) -> str:
@@ -75,24 +80,34 @@ def scenario_of(data: Path, recipe: Recipe, place: int) -> Scenario:
 def encode_run(run: Run, tape: Tape) -> bytes:
     content = io.BytesIO()
     with h5py.File(content, "w") as file:
-        for vehicle, steps in enumerate(tape.lengths.tolist()):
-            last = np.arange(steps) == steps - 1
-            episode = file.create_group(f"vehicle_{vehicle}")
-            episode["observations"] = tape.observations[vehicle, : steps + 1]
-            episode["actions"] = tape.actions[vehicle, :steps]
-            episode["rewards"] = tape.rewards[vehicle, :steps]
-            episode["terminations"] = last & tape.crashed[vehicle]
-            episode["truncations"] = last & (steps == run.scenario.steps)
-            episode["infos/expert_actions"] = tape.expert_actions[vehicle, : steps + 1]
+        for number, steps in enumerate(tape.lengths.tolist()):
+            place = {"vehicle": number}
+            if tape.trips is not None:
+                place = dict(zip(TRIP.names or (), tape.trips[number].tolist(), strict=True))
+            (row, first), crashed = start_of(place), tape.crashed[number]
+            last, end = np.arange(steps) == steps - 1, first + steps
+            episode = file.create_group(f"vehicle_{number}")
+            episode["observations"] = tape.observations[row, first : end + 1]
+            episode["actions"] = tape.actions[row, first:end]
+            episode["rewards"] = tape.rewards[row, first:end]
+            episode["terminations"] = last & crashed
+            episode["truncations"] = last & (end == run.scenario.steps or not crashed)
+            episode["infos/expert_actions"] = tape.expert_actions[row, first : end + 1]
+            if run.first_episode is not None:
+                episode.attrs["id"] = run.first_episode + number
             episode.attrs.update(
-                id=run.first_episode + vehicle,
                 total_steps=steps,
                 seed=run.seed,
                 run=run.number,
                 scenario=run.scenario.name,
-                vehicle=vehicle,
+                **place,
             )
     return content.getvalue()
+
+
+def start_of(metadata: Mapping[str, Any]) -> tuple[int, int]:
+    """An episode's row in the simulator's arrays, and the step at which it began."""
+    return int(metadata.get("slot", metadata["vehicle"])), int(metadata.get("first_step", 0))
 
 
 def write_index(data: Path, name: str, recipe: Recipe, runs: Sequence[RunSummary]) -> Manifest:
@@ -185,12 +200,12 @@ def _description(name: str, recipe: Recipe) -> dict[str, Any]:
         "algorithm_name": f"FDA-MPC with noise {recipe.noise:g}" if recipe.noise else "FDA-MPC",
         "minari_version": minari.__version__,
         "jpeg_encoding": False,
-        "observation_space": serialize_space(layout.observation_space()),
+        "observation_space": serialize_space(layout.observation_space(recipe.observation_version)),
         "action_space": serialize_space(layout.action_space()),
     }
     if len(recipe.scenarios) == 1:  # Minari has room for one environment.
         spec = dataclasses.replace(
-            gymnasium.spec("LaneFree-v0"),
+            gymnasium.spec(f"LaneFree-v{recipe.observation_version}"),
             kwargs={"overrides": recipe.scenarios[0]},
             max_episode_steps=Scenario.model_validate(recipe.scenarios[0]).steps,
         )

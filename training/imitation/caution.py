@@ -28,7 +28,7 @@ _HARDEST, _UNLIMITED = -4.0, 20.0  # m/s²
 
 def cautious_range(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and highest accelerations (..., 2), in m/s², for observations (..., features)."""
-    values = observations * layout.UNITS.astype(np.float32)
+    values = observations[..., : layout.SIZE] * layout.UNITS.astype(np.float32)
     rows = values[..., layout.OWN_SIZE :].reshape(*values.shape[:-1], layout.NEIGHBOURS, -1)
     others = layout.Neighbour(*np.moveaxis(rows, -1, 0))
     fastest, (right, left) = _boundary(others), _corridor(others)

@@ -46,7 +46,7 @@ def train_bc(
         validating = np.array([start in held_out for start in data.starts])[data.runs]
         validation, rows = examples.take(validating), np.flatnonzero(~validating)
         batches = math.ceil(len(rows) / settings.batch_size)
-        learner = Learner(settings)
+        learner = Learner(settings, max(each.recipe.observation_version for each in manifests))
         workspace.resume(learner)
 
         with progress_bar("Epochs", settings.epochs, progress) as advance:

@@ -14,7 +14,7 @@ from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.task import layout
-from training.curriculum import Curriculum, Scenarios, with_random_width
+from training.curriculum import Curriculum, Scenarios, observation_version, with_random_width
 from training.imitation.examples import Examples, joined
 from training.imitation.labelling import KEEP_EVERY, MAX_REPLAYS, SPELL, Driving, Lesson, drive
 from training.imitation.learner import Learner, error_of, rashness
@@ -59,7 +59,8 @@ def train_dagger(
     with open_workspace(Path(out), recipe) as workspace:
         if policy := workspace.result():
             return policy
-        learner, memory = Learner(settings), _Memory(room)
+        version = observation_version(curriculum.scenarios)
+        learner, memory = Learner(settings, version), _Memory(room, version)
         workspace.resume(learner)
         for number in range(len(workspace.history)):
             memory.add(Examples(**workspace.load(f"round_{number}")))
@@ -72,6 +73,11 @@ def train_dagger(
                 lessons = _lessons(curriculum.scenarios, number, network, settings, rng)
                 runs = sorted(fan_out(drive, lessons, workers), key=lambda run: run.number)
                 fresh = joined([run.examples for run in runs])
+                if not len(fresh.labels):
+                    raise InputError(
+                        f"In round {number + 1}, no vehicle was on the road while the expert "
+                        "looked on. Raise the demand, the duration or spells."
+                    )
                 workspace.save(f"round_{number}", fresh._asdict())
                 memory.add(fresh)
                 for _ in range(_POLISH if number + 1 == settings.rounds else 1):
@@ -94,9 +100,9 @@ def train_dagger(
 class _Memory:
     """The examples of all rounds so far, in half precision."""
 
-    def __init__(self, room: int) -> None:
+    def __init__(self, room: int, version: int) -> None:
         self._store = Examples(
-            *(np.empty((room, width), np.float16) for width in (layout.SIZE, 2, 2, 2))
+            *(np.empty((room, width), np.float16) for width in (layout.SIZES[version], 2, 2, 2))
         )
         self.size = 0
 

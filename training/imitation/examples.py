@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefree_gym.task.layout import NAMES
+from lanefree_gym.task.layout import NAMES_V1
 
-_SIDEWAYS = "vy", "ay", "push_across", "formation_dy", "guide_dvy", "dy", "dvy"
-_SIGNS = np.array([-1 if name.split(".")[-1] in _SIDEWAYS else 1 for name in NAMES], np.float32)
-_EDGES = [NAMES.index("right_edge"), NAMES.index("left_edge")]
+_SIDEWAYS = "vy", "ay", "push_across", "formation_dy", "guide_dvy", "dy", "dvy", "exit_dy"
+_SIGNS = np.array([-1 if name.split(".")[-1] in _SIDEWAYS else 1 for name in NAMES_V1], np.float32)
+# Each left edge follows its right one.
+_OPPOSITES = [
+    place + name.startswith("right_edge") - name.startswith("left_edge")
+    for place, name in enumerate(NAMES_V1)
+]
 
 
 class Examples(NamedTuple):
@@ -27,8 +31,8 @@ class Examples(NamedTuple):
 
     def mirrored(self) -> "Examples":
         """The same traffic with left and right swapped, which the expert treats alike."""
-        observations = self.observations * _SIGNS
-        observations[:, _EDGES] = observations[:, _EDGES[::-1]]
+        size = self.observations.shape[1]
+        observations = self.observations.take(_OPPOSITES[:size], axis=1) * _SIGNS[:size]
         lowest = np.stack([self.lowest[:, 0], -self.highest[:, 1]], axis=1)
         highest = np.stack([self.highest[:, 0], -self.lowest[:, 1]], axis=1)
         return Examples(observations, self.labels * np.array([1, -1], np.float32), lowest, highest)

@@ -15,6 +15,7 @@ import experts
 from experts.learned.network import Network
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.seeds import draw_seed
+from lanefree_gym.sim.world import NO_TRIP
 from lanefree_gym.simulation import Simulation
 from training.imitation.caution import cautious_range
 from training.imitation.examples import Examples, joined
@@ -42,7 +43,9 @@ class Driving(NamedTuple):
     """Whether the network's actions are kept within the cautious limits."""
 
     def actions(self, simulation: Simulation) -> np.ndarray:
-        actions = self.network(simulation.observations)
+        taken = simulation.worlds.vehicles["trip"][:, simulation.agents] != NO_TRIP
+        actions = np.zeros((*taken.shape, 2), np.float32)
+        actions[taken] = self.network(simulation.observations[taken])
         return actions.clip(*_limits(simulation)) if self.guarded else actions
 
 
@@ -70,8 +73,8 @@ class Experience(NamedTuple):
 def drive(lesson: Lesson) -> Experience:
     """Make the run, and have its spells labelled."""
     rng, settings = np.random.default_rng(lesson.seed), lesson.settings
-    simulation = Simulation(lesson.scenario, lesson.worlds, after_crash="reenter")
-    driving = lesson.driving
+    driving, version = lesson.driving, lesson.driving.network.observation_version
+    simulation = Simulation(lesson.scenario, lesson.worlds, after_crash="reenter", version=version)
     expert = None if driving.expert_share is None else experts.FdaMpc(simulation)
     simulation.reset([draw_seed(rng) for _ in range(lesson.worlds)])
     # One start in each equal part of the run. The run's own start is as likely as any other.

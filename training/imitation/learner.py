@@ -8,7 +8,7 @@ import torch
 
 from experts.learned.network import Network
 from lanefree_gym.errors import InputError
-from lanefree_gym.task.layout import NAMES, NEIGHBOUR_SIZE, OWN_SIZE, SIZE
+from lanefree_gym.task.layout import NAMES_V1, NEIGHBOUR_SIZE, OWN_SIZE, SIZE, SIZES
 from training.imitation.examples import Examples, joined
 from training.imitation.settings import Fitting
 from training.networks.modules import Actor, Architecture
@@ -21,16 +21,17 @@ _CAUTION = 5.0  # The weight of going beyond an example's limits.
 # expert's next, and a learner that sees it learns merely to repeat itself.
 _ZOOMS = {"gap_across": 5, "gap_along": 3, "dvy": 3, "vy": 3, "dvx": 2, "ax": 0, "ay": 0}
 _ZOOMS |= {"right_edge": 2, "left_edge": 2}
-_ZOOM = np.array([_ZOOMS.get(name.split(".")[-1], 1) for name in NAMES], np.float32)
+_ZOOM = np.array([_ZOOMS.get(name.split(".")[-1], 1) for name in NAMES_V1], np.float32)
 
 
 class Learner:
-    """An actor and its optimiser."""
+    """An actor for one version of the observation, and its optimiser."""
 
-    def __init__(self, settings: Fitting) -> None:
+    def __init__(self, settings: Fitting, version: int = 0) -> None:
+        self._zoom = torch.from_numpy(_ZOOM[: SIZES[version]])
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(settings.seed)
-            self.actor = Actor(Architecture(settings.encoder, settings.hidden))
+            self.actor = Actor(Architecture(settings.encoder, settings.hidden), version)
         self._optimiser = torch.optim.Adam(self.actor.parameters(), fused=True)
         self._peak_rate = settings.learning_rate
 
@@ -44,7 +45,7 @@ class Learner:
             half = len(batch.labels) // 2
             batch = joined([batch.take(slice(half)).mirrored(), batch.take(slice(half, None))])
             observations, labels, lowest, highest = (torch.from_numpy(c).float() for c in batch)
-            actions = self.actor(observations * torch.from_numpy(_ZOOM))
+            actions = self.actor(observations * self._zoom)
             errors = _excess(actions, labels, labels)
             squares = errors.square() + _CAUTION * _excess(actions, lowest, highest).square()
             loss = (squares * torch.from_numpy(_EMPHASIS)).mean()
@@ -58,7 +59,7 @@ class Learner:
         return math.sqrt(np.mean(mean_squares))
 
     def network(self) -> Network:
-        """The actor, with the zoom folded into the weights that read the observation."""
+        """The actor, with the zoom folded into the weights. The road ahead has none."""
         network = self.actor.to_network()
         if network.encoder:
             network.encoder[0].weight[:] *= _ZOOM[: OWN_SIZE + NEIGHBOUR_SIZE]

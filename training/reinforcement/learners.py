@@ -14,6 +14,7 @@ from experts.learned.network import Network
 from lanefree_gym.errors import InputError
 from training.networks.modules import Architecture
 from training.networks.sb3 import network_of, policy_kwargs, start_from
+from training.reinforcement.buffers import BusyReplayBuffer, BusyRolloutBuffer
 from training.reinforcement.practice import Practice
 from training.reinforcement.settings import Ppo, Sac
 
@@ -128,6 +129,7 @@ class PpoLearner(Learner):
             n_epochs=settings.epochs,
             gae_lambda=settings.gae_lambda,
             max_grad_norm=1.0,
+            rollout_buffer_class=BusyRolloutBuffer if env.has_idle_slots else None,
         )
         # Batches of one size, give or take a few: a small last one would make a wild update.
         self.model.batch_size = math.ceil(rollout / math.ceil(rollout / settings.batch_size))
@@ -163,6 +165,7 @@ class SacLearner(Learner):
             batch_size=settings.batch_size,
             ent_coef="auto_0.002",
             tau=0.02,
+            replay_buffer_class=BusyReplayBuffer if env.has_idle_slots else None,
         )
 
     def state(self) -> dict[str, np.ndarray]:

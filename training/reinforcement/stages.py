@@ -60,8 +60,8 @@ def train(
         load_scenario(each, {"duration": min(each.duration, settings.evaluation)})
         for each in curriculum.scenarios
     ]
-    env = Practice(curriculum.scenarios, settings)
     start = None if settings.init is None else load_learned(settings.init)
+    env = Practice(curriculum.scenarios, settings, start.observation_version if start else 0)
     if start:
         require_action_mode(start, env.streams[0].simulation)
         shape = architecture_of(start.network)  # Recorded in place of the widths given.
@@ -122,9 +122,14 @@ def evaluate(network: Network, scenarios: Sequence[Scenario], settings: Reinforc
         ).metrics
         for scenario in scenarios
     ]
+
+    def mean(name: str) -> float:
+        """An open road's run counts as 0 if it ends before a learner has entered."""
+        return fmean(run[name] or 0.0 for run in runs)
+
     return {
-        "return": fmean(run["return"] for run in runs),
-        "mean_speed": fmean(run["mean_speed"] for run in runs),
+        "return": mean("return"),
+        "mean_speed": mean("mean_speed"),
         "collisions": sum(run["collisions"] for run in runs),
         "vehicle_km": sum(run["vehicle_km"] for run in runs),
     }
