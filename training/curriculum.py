@@ -18,6 +18,14 @@ from training.workspace import digest, holds
 
 Scenarios = ScenarioLike | Sequence[ScenarioLike]
 
+_ADDED_SETTINGS = {
+    "road": ["right_edge", "left_edge", "ramps"],
+    "traffic": ["human_share"],
+    "reward": ["missed_exit_penalty"],
+    "expert": ["guide_weight", "guide_push", "guide_slope", "guide_lead"],
+}
+"""Since the first release, and besides `demand`. Any new setting belongs here."""
+
 
 class Curriculum:
     """One scenario or several, each with the same overrides."""
@@ -37,7 +45,7 @@ class Curriculum:
         """What must be the same for a stopped training to resume."""
         return {
             "scenarios": [scenario.name for scenario in self.scenarios],
-            "scenario_settings": digest([each.model_dump_json() for each in self.scenarios]),
+            "scenario_settings": digest(list(map(_as_text, self.scenarios))),
         }
 
     def as_begun(self, folder: Path) -> Self:
@@ -71,6 +79,16 @@ def with_random_width(scenario: Scenario, spread: float, rng: np.random.Generato
         with suppress(InputError):  # The traffic doesn't fit the narrower road.
             return load_scenario(scenario, {"road.width": width})
     return scenario
+
+
+def _as_text(scenario: Scenario) -> str:
+    """Without the added settings that have their defaults, so that older trainings resume."""
+    left_out: dict[str, Any] = {} if scenario.demand else {"demand": True}
+    for name, added in _ADDED_SETTINGS.items():
+        section = getattr(scenario, name)
+        fields = type(section).model_fields
+        left_out[name] = {key for key in added if getattr(section, key) == fields[key].default}
+    return scenario.model_dump_json(exclude=left_out)
 
 
 def _inline_toml(value: Any) -> str:
