@@ -23,6 +23,10 @@ PICTURES = {
     "group-overtake": ("group-overtake", [0, 20, 40], {"span": 260}),
     "platoon-traffic": ("platoon-traffic", [30], {"view": "road", "span": 400}),
     "flock-traffic": ("flock-traffic", [30], {"view": "road", "span": 400}),
+    "narrowing": ("narrowing-10000", [120], {"view": "road", "span": 400}),
+    "merge": ("merge-12000", [120], {"view": "road", "span": 600}),
+    "exit": ("exit-10000", [120], {"view": "road", "span": 600}),
+    "weave": ("weave-10000", [120], {"view": "road", "span": 1000}),
     "overlays": ("mixed-100", [20], {"plans": True, "field": True}),
 }
 

@@ -122,7 +122,13 @@ def _safety(standings: list[Standing]) -> str:
     collisions = sum(standing.collisions or 0 for standing in standings)
     vehicle_km = sum(standing.vehicle_km or 0 for standing in standings)
     count = {0: "No collision", 1: "1 collision"}.get(collisions, f"{collisions:,} collisions")
-    return f"{count} in {vehicle_km:,.0f} vehicle-km."
+    missed = sum(
+        one.runs * one.means["missed_exits"].value
+        for one in standings
+        if "missed_exits" in one.means
+    )
+    exits = f" Missed exits: {missed:,.0f}." if missed else ""
+    return f"{count} in {vehicle_km:,.0f} vehicle-km.{exits}"
 
 
 def _setting(track: TrackSummary) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from experts import FdaMpc
 from experts.simple import Cruise, RandomDriver
 from lanefree_gym import Simulation, load_scenario
 from lanefree_gym.sim.demand import list_trips
@@ -199,3 +200,66 @@ def test_leaving_the_road_is_judged_by_its_edges_and_not_by_the_vehicles_limits(
 def test_a_ring_has_no_trips():
     metrics = rollout(cars({"x": 0, "y": 5}, duration=1), 0, Coast).metrics
     assert {metrics[name] for name in TRIP_METRICS} == {None}
+
+
+def test_humans_trips_are_not_scored_but_count_in_the_throughput_and_the_table():
+    scenario = plain(1800, obstacles=[{"x": 900, "y": 5}], **{"traffic.human_share": 0.5})
+    metrics, table = rollout(scenario, 0, Cruise, trajectories=True)
+    assert metrics["trips_scheduled"] == sum(metrics[state] for state in STATES) == 15
+    assert metrics["throughput_veh_h"] == pytest.approx(1800, abs=240)
+    assert set(table["vehicle"]) == set(range(31))
+
+
+class Cheat(FdaMpc):
+    """The MPC, except where `overrule` changes its actions."""
+
+    def actions(self):
+        actions = super().actions().copy()
+        self.overrule(actions[0], self.simulation.worlds.vehicles[0, self.vehicles])
+        return actions
+
+
+class Dawdles(Cheat):
+    def overrule(self, actions, vehicles):
+        slow = vehicles["vx"] > 0.7 * vehicles["desired_speed"]
+        actions[slow, 0] = np.minimum(actions[slow, 0], -0.2)
+
+
+class BlocksTheEntry(Cheat):
+    def overrule(self, actions, vehicles):
+        actions[vehicles["trip"] >= 30, 0] = -1
+
+
+class Crashes(Cheat):
+    def overrule(self, actions, vehicles):
+        actions[vehicles["trip"] % 2 == 0] = 1, 1
+        actions[vehicles["trip"] % 10 == 1] = -1, 1
+
+
+class SkipsItsExit(Cheat):
+    def overrule(self, actions, vehicles):
+        actions[vehicles["route"] == 1] = 0
+
+
+@pytest.fixture(scope="module")
+def honest():
+    scenario = load_scenario("exit-5000", {"duration": 100})
+    return scenario, rollout(scenario, 0, FdaMpc).metrics
+
+
+@pytest.mark.parametrize(
+    ("cheat", "sign"),
+    [
+        (Dawdles, "trips_on_road"),
+        (BlocksTheEntry, "waiting"),
+        (Crashes, "trips_crashed"),
+        (SkipsItsExit, "missed_exits"),
+    ],
+)
+def test_no_trick_scores_as_well_as_the_mpc(honest, cheat, sign):
+    scenario, fair = honest
+    metrics = rollout(scenario, 0, cheat, safety_filter=cheat is not Crashes).metrics
+    assert metrics[sign] > fair[sign]
+    for name in ("return", "throughput_veh_h", "mean_speed"):
+        assert metrics[name] < fair[name], name
+    assert metrics["delay_s"] > fair["delay_s"] and metrics["cost"] > fair["cost"]
