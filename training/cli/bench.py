@@ -66,7 +66,7 @@ def bench(
     from training.benchmark import bench as workflow
     from training.benchmark.suites import named_suite
     from training.parallel import Workers
-    from training.report.tables import brief_table
+    from training.report.tables import brief_table, brief_trips
     from training.report.terminal import show
     from training.report.verdict import verdict
 
@@ -88,6 +88,8 @@ def bench(
         )
     for finished in summary.tracks:
         show(brief_table(finished))
+        if trips := brief_trips(finished):
+            show(trips)
     headline, accounts = verdict(summary)
     print(headline, *(f"  {name}: {account}" for name, account in accounts.items()), sep="\n")
     print(

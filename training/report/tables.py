@@ -114,11 +114,17 @@ def policies_table(summary: Summary) -> Table:
 def brief_table(track: TrackSummary) -> Table:
     """What fits in a terminal."""
     _, goal = _goal(track.standings)
-    available = RETURN | goal | SAFETY | TRIPS
-    names = ["Return", "Return less MPC's", next(iter(goal)), "Collisions", "Vehicle-km"]
-    if goal is JOURNEYS:
-        names[3:] = "Delay (s)", "Missed exits", "Waiting", "Collisions"
+    available = RETURN | goal | SAFETY
+    names = "Return", "Return less MPC's", next(iter(goal)), "Collisions", "Vehicle-km"
     return _table(track.title, {name: available[name] for name in names}, _overall(track))
+
+
+def brief_trips(track: TrackSummary) -> Table | None:
+    """The rest of it, for a track of open roads."""
+    names = "Delay (s)", "Delay less MPC's", "Missed exits", "Waiting"
+    columns = {name: (JOURNEYS | TRIPS)[name] for name in names}
+    open_roads = _goal(track.standings)[1] is JOURNEYS
+    return _table("The policy's trips in a run", columns, _overall(track)) if open_roads else None
 
 
 def _track_section(track: TrackSummary) -> Section:
