@@ -89,7 +89,7 @@ def _draw_vehicle(canvas: np.ndarray, strip: Strip, scene: Scene, index: int) ->
         paint_box(canvas, grown(body, pen), style.VERGE, 1.0)
     colour = style.SCRIPTED if vehicle.scripted else _speed_colour(vehicle)
     colour = style.COLLISION if vehicle.crashed else colour
-    paint_box(canvas, body, colour, 1.0)
+    paint_box(canvas, body, style.HUMAN if vehicle.human and not vehicle.crashed else colour, 1.0)
 
     cabin = Point(centre.column - 0.06 * length, centre.row)
     paint_box(canvas, Box(cabin, 0.3 * length, 0.38 * width, width / 5), style.GLASS, 0.75)

@@ -107,6 +107,7 @@ def _header(simulation: Simulation, stride: int) -> dict[str, Any]:
         "resolution": _RESOLUTION,
         "absent": _ABSENT,
         "agents": np.flatnonzero(driven["agent"]).tolist(),
+        "humans": np.flatnonzero(driven["human"]).tolist(),
         "driven": len(driven),
         "bound_for": exits_of(scenario, driven["route"]).tolist() + [NO_EXIT] * len(scripted),
         **{

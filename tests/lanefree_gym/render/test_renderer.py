@@ -31,6 +31,14 @@ def test_vehicles_are_drawn_to_scale_in_the_colour_of_their_speed():
     assert extent(picture, style.SCRIPTED) == (150, 250, 35, 65)
 
 
+def test_a_human_has_its_own_colour_and_shows_its_speed_on_the_roof():
+    cars = [{"x": x, "y": 2, "length": 4, "width": 2} for x in (300, 320)]
+    simulation = scene(traffic={"vehicles": cars, "human_share": 0.5})
+    picture = road(Renderer(simulation, **CAMERA))
+    assert extent(picture, style.HUMAN) == (680, 720, 70, 90)
+    assert tuple(picture[80, 696]) == tuple(STANDING)
+
+
 def test_the_camera_sees_across_the_rings_seam():
     ring = {"kind": "ring", "width": 10}
     simulation = scene({"x": 995, "y": 2}, {"x": 15, "y": 7, "vx": 0}, road=ring)

@@ -15,6 +15,7 @@ class Recording {
     this.x = content.x.map(integrate);
     this.y = content.y.map(integrate);
     this.agents = new Set(content.agents);
+    this.humans = new Set(content.humans);
     this.lastFrame = content.last_frame;
     this.duration = this.lastFrame * this.frame_time;
 

@@ -87,6 +87,7 @@ class RoadView {
       const box = [across(x) - length / 2, down(y) - width / 2, length, width];
       const ratio = Math.min(speed / recording.desired_speed[vehicle], 1);
       pen.fillStyle = vehicle < recording.driven ? `hsl(${30 + 170 * ratio} 90% 60%)` : "#adbac7";
+      if (recording.humans.has(vehicle)) pen.fillStyle = "#d040e0";
       pen.fillRect(...box);
       if (outlineAgents && recording.agents.has(vehicle)) {
         Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 });
