@@ -7,6 +7,7 @@ from typing import Any, ClassVar, SupportsIndex
 import numpy as np
 
 from experts.driver import Driver
+from experts.human import Human
 from experts.mpc.planner import Planner, read_planner
 from experts.mpc.replanning import control
 from experts.mpc.state import TRIGGERS, empty_desk, empty_memory, setup_of
@@ -48,6 +49,8 @@ class FdaMpc(Driver):
             )
         warn_of_time_step(self, scenario.time_step)
         self.setup = setup_of(scenario, self.vehicles, planner.additions)
+        if isinstance(simulation.background, Human):
+            self.setup.human[simulation.background.vehicles] = True
         self.memory = empty_memory(self.setup, simulation.world_count)
         self._desks = [empty_desk(self.setup) for _ in range(simulation.threads)]
         self._seconds = np.zeros(simulation.world_count)

@@ -98,6 +98,7 @@ class Setup(NamedTuple):
     starts: np.ndarray  # entity e is members[starts[e] : starts[e + 1]]
     entity_of: np.ndarray  # (vehicles,): the entity that plans for each, or -1
     announced: np.ndarray  # (vehicles,): whether it is scripted and broadcasts its script
+    human: np.ndarray  # (vehicles,): whether it is known to be driven by a human
 
 
 class Memory(NamedTuple):
@@ -154,6 +155,7 @@ def setup_of(scenario: Scenario, vehicles: np.ndarray, additions: Additions = _P
         starts=np.cumsum([0, *map(len, entities)]),
         entity_of=entity_of,
         announced=np.array(announced),
+        human=np.isin(range(len(announced)), range(scenario.driven_count, scenario.reacting_count)),
     )
 
 

@@ -23,6 +23,14 @@ def test_slow_cars_give_way_to_a_fast_one():
     assert apart[level] > apart[0] + 1
 
 
+@pytest.mark.parametrize("name", ["humans-100", "weave-6000"])
+def test_it_drives_among_humans(name):
+    overrides = CRUISE | {"traffic.human_share": 0.2, "duration": 60}
+    run = drive(name, 0, overrides, lambda simulation: experts.make("fda-mpc-tuned", simulation))
+    assert run.collisions == 0
+    assert run.states["odometer"][-1][run.states["human"][-1]].max() > 1000
+
+
 def test_without_nudging_they_ignore_it():
     alone = {"traffic.vehicles[0].x": -5000}
     chased, unchased = (drive("nudge", 0, {"expert.nudging": False} | o) for o in ({}, alone))
@@ -78,6 +86,40 @@ def test_it_escapes_a_scripted_car_that_comes_from_behind():
         "nudge", 0, straight_road([car(0, vx=10)], [{"x": -70, "y": 5.1, "vx": 30}], duration=20)
     )
     assert run.collisions == 0
+
+
+@pytest.mark.parametrize("policy", ["fda-mpc", "fda-mpc-tuned"])
+@pytest.mark.parametrize("human", [False, True])
+def test_it_counts_on_its_own_kind_to_give_way_but_never_on_a_human(policy, human):
+    """With almost no obstacle cost, only the collision checks can move it out of the way."""
+    weak = {"cost.obstacles": 1e-6, "traffic.human_share": 0.5 * human}
+    scene = straight_road([car(0, vx=20), car(-40, vx=27)], **weak)
+    simulation = Simulation("nudge", overrides=scene)
+    driver = experts.make(policy, simulation)
+    simulation.reset(0)
+    driver.actions()
+    swerve = np.abs(driver.plans()[0, :, 1] - 5.1).max()
+    assert driver.in_emergency()[0] == human
+    assert swerve > 1.8 if human else swerve < 0.1
+
+
+@pytest.mark.parametrize("as_background", [False, True])
+def test_it_leaves_a_human_the_room_to_brake_unannounced(as_background):
+    """With almost no obstacle cost, it presses up to its following gap on a road of one file."""
+    cars = [car(0, y=1, vx=16, desired_speed=30), car(30, y=1, vx=16)]
+    scene = straight_road(cars, **{"cost.obstacles": 1e-6, "road.width": 2})
+    scene["traffic.human_share"] = 0 if as_background else 0.5
+    simulation = Simulation("nudge", overrides=scene, agents=1, background="human")
+    driver, vehicles = experts.FdaMpc(simulation), simulation.worlds.vehicles[0]
+    simulation.reset(0)
+    for _ in range(160):
+        simulation.step(driver.actions())
+    assert 1 + 0.25 * 16 < np.diff(vehicles["x"]).item() - 4.25 < 12
+    vehicles["desired_speed"][1] = 0.1
+    for _ in range(80):
+        simulation.step(driver.actions())
+    assert vehicles["vx"].max() < 1
+    assert simulation.worlds.clock["collisions"][0] == 0
 
 
 def test_it_keeps_to_a_corridor_when_a_plan_would_sideswipe():
