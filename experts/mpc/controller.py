@@ -130,7 +130,7 @@ class FdaMpcWithoutBroadcast(FdaMpc):
 
 
 class TunedFdaMpc(FdaMpc):
-    """With the constants and additions that `lanefree tune` found to earn most."""
+    """With constants and additions of its own, which are tuned to earn most."""
 
     planner = read_planner(_SHIPPED / "broadcast.toml")
     edge_planner = read_planner(_SHIPPED / "edges.toml")

@@ -15,7 +15,7 @@ def tune(
         list[str] | None,
         typer.Argument(
             help="Names that `lanefree scenarios` lists, or TOML files.",
-            show_default="the mix that the built-in planners were tuned on",
+            show_default="a mix of rings",
         ),
     ] = None,
     start: Annotated[

@@ -1,4 +1,4 @@
-"""The traffic that the built-in planners are tuned on. The runs are short, as there are many."""
+"""The traffic that the search tunes on by default. The runs are short, as there are many."""
 
 from typing import Any
 

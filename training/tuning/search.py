@@ -62,7 +62,7 @@ def tune(
     """Tune the MPC. The folder `out` is then a policy. Finished runs are never driven again.
 
     Args:
-        scenarios: names, TOML files or `Scenario`s. By default, the built-in planners' mix.
+        scenarios: names, TOML files or `Scenario`s. By default, a mix of rings.
         start: the MPC to start from, as it drives the first scenario. If it hears no broadcasts,
             nor does the result.
         generations: each tries `population` planners on every scenario, all with one fresh seed.
