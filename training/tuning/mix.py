@@ -23,6 +23,7 @@ _MIX: dict[str, tuple[str, float, dict[str, Any]]] = {
         60,
         _CRUISE | {"road.width": 14, "traffic.classes": [*_CARS, _LORRY]},
     ),
+    "among scripted vehicles": ("mixed-150", 60, {}),
     "breakdown": ("breakdown-80", 100, {"road.length": 1000}),
 }
 
