@@ -36,13 +36,22 @@ def rllib() -> None:
 def d3rlpy() -> None:
     """It opens a collected dataset by its Minari id, trains, and drives the environment."""
     import d3rlpy
+    import minari
 
     from training import collect
 
     with tempfile.TemporaryDirectory() as root:
         os.environ["MINARI_DATASETS_PATH"] = root
         collect("ring-20", Path(root, "demos-v0"), episodes=1, overrides={"duration": 10})
-        dataset, env = d3rlpy.datasets.get_minari("demos-v0")
+        _, env = d3rlpy.datasets.get_minari("demos-v0")  # Its own table is shifted: see the docs.
+        episodes = list(minari.load_dataset("demos-v0"))
+    dataset = d3rlpy.dataset.MDPDataset(
+        np.concatenate([episode.observations[:-1] for episode in episodes]),
+        np.concatenate([episode.actions for episode in episodes]),
+        np.concatenate([episode.rewards for episode in episodes]),
+        np.concatenate([episode.terminations for episode in episodes]),
+        np.concatenate([episode.truncations & ~episode.terminations for episode in episodes]),
+    )
     learner = d3rlpy.algos.BCConfig().create()
     (_, first), *_, (_, last) = learner.fit(
         dataset,

@@ -152,7 +152,7 @@ def _identity(policy: Callable[..., Any], content: bytes | registry.PolicyLike) 
         identity += [source.read_bytes() for source in _files(policy)]
     if is_driver_class(policy):
         sources = sorted(Path(experts.__file__).parent.rglob("*.py"))
-        identity.append(repr(getattr(policy, "planner", None)).encode())
+        identity += [repr(getattr(policy, n, None)).encode() for n in ("planner", "edge_planner")]
         return identity + [source.read_bytes() for source in sources]
     # Its source does not show which weights it loads, but its actions do.
     shape = 64, layout.SIZES[observation_version_of(policy)]

@@ -42,7 +42,10 @@ def to_toml(scenario: Scenario) -> str:
     for section in (settings, settings["traffic"], settings["road"], settings.get("demand", {})):
         for key in [key for key, value in section.items() if value == ()]:
             del section[key]  # After `obstacles = []`, TOML would forbid adding `[[obstacles]]`.
-    text = tomli_w.dumps(settings)
+    following = sorted({"horizon", "replan_after"} - scenario.expert.model_fields_set)
+    notes = [f"# {key} = {settings['expert'].pop(key)}  (follows time_step)\n" for key in following]
+    before, header, after = tomli_w.dumps(settings).rpartition("\n[expert]\n")
+    text = "".join([before, header, *notes, after])
     return _LIST_OF_NUMBERS.sub(lambda match: f"[{' '.join(match[1].split())[:-1]}]", text)
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,7 @@ class ScenarioSummary:
     file: str
     duration: float
     ring_density: float | None
+    """Set if the track's rings differ in nothing else."""
     standings: Standings
 
 
@@ -99,12 +101,13 @@ def summarise_track(track: Track, rows: Sequence[Row]) -> TrackSummary:
         grids = {policy: [runs[file] for file in files] for policy, runs in cells.items()}
         return {policy: standing(grid, grids[base]) for policy, grid in grids.items()}
 
+    one_ring = _differ_in_density_alone([each for each in track.scenarios if _ring_density(each)])
     scenarios = [
         ScenarioSummary(
             name=scenario.name,
             file=scenario_file(scenario),
             duration=scenario.duration,
-            ring_density=scenario.traffic.density if scenario.road.kind == "ring" else None,
+            ring_density=_ring_density(scenario) if one_ring else None,
             standings=standings([scenario]),
         )
         for scenario in track.scenarios
@@ -118,6 +121,17 @@ def summarise_track(track: Track, rows: Sequence[Row]) -> TrackSummary:
     against = overall if better == REFERENCE else standings(track.scenarios, better)
     margins = {name: one.differences["return"] for name, one in against.items() if one.differences}
     return replace(summary, better_mpc=better, over_better_mpc=margins)
+
+
+def _ring_density(scenario: Scenario) -> float | None:
+    return scenario.traffic.density if scenario.road.kind == "ring" else None
+
+
+def _differ_in_density_alone(rings: Sequence[Scenario]) -> bool:
+    """Only then do their flows lie on one curve, with one capacity."""
+    ignored: Any = {"name": True, "description": True, "traffic": {"density"}}
+    roads = {ring.model_dump_json(exclude=ignored) for ring in rings}
+    return len(roads) == 1 and len(set(map(_ring_density, rings))) == len(rings)
 
 
 def standing(grid: Grid, reference: Grid) -> Standing:

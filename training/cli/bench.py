@@ -64,7 +64,7 @@ def bench(
         raise InputError("--agents needs --scenario. In a suite, choose with --track share-10.")
 
     from training.benchmark import bench as workflow
-    from training.benchmark.suites import named_suite
+    from training.benchmark.suites import TUNED, named_suite
     from training.parallel import Workers
     from training.report.tables import brief_table, brief_trips
     from training.report.terminal import show
@@ -96,10 +96,12 @@ def bench(
         f"\nOpen {out / 'report.html'}. Beside it are results.csv and summary.json, .md and .tex."
     )
     errors = [
-        e for finished in summary.tracks for e in finished.standings[summary.reference].errors
+        f"{name} itself failed. {error}"
+        for finished in summary.tracks
+        for name, standing in finished.standings.items()
+        for error in standing.errors
+        if name in (summary.reference, TUNED)
     ]
     if errors:
-        print(
-            f"Error: the reference {summary.reference} itself failed. {errors[0]}", file=sys.stderr
-        )
+        print(f"Error: the reference {errors[0]}", file=sys.stderr)
         raise typer.Exit(1)

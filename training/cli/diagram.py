@@ -13,10 +13,6 @@ from training.cli.streams import resumable
 
 
 def diagram(
-    road: Annotated[
-        str,
-        typer.Argument(help="ring, narrowing, merge, exit, weave, or an open road's TOML file."),
-    ] = "ring",
     policy: Annotated[
         list[str] | None,
         typer.Option(
@@ -29,14 +25,6 @@ def diagram(
             metavar="50,100", help="On the ring, in veh/km.", show_default="the ten published ones"
         ),
     ] = None,
-    demands: Annotated[
-        str | None,
-        typer.Option(
-            metavar="8000,12000",
-            help="On an open road, in veh/h.",
-            show_default="6000 to 20000, or 0.5 to 1.5 times a file's",
-        ),
-    ] = None,
     seeds: Annotated[int, typer.Option(help="Runs at each density or demand.")] = 5,
     seed: Annotated[int, typer.Option(help="The first seed.")] = BENCHMARK_SEEDS.start,
     duration: Duration = None,
@@ -47,6 +35,18 @@ def diagram(
     ] = Path("results/diagram"),
     jobs: Jobs = None,
     cluster: Cluster = None,
+    road: Annotated[
+        str,
+        typer.Argument(help="ring, narrowing, merge, exit, weave, or an open road's TOML file."),
+    ] = "ring",
+    demands: Annotated[
+        str | None,
+        typer.Option(
+            metavar="8000,12000",
+            help="On an open road, in veh/h.",
+            show_default="6000 to 20000, or 0.5 to 1.5 times a file's",
+        ),
+    ] = None,
 ) -> None:
     """Measure flow against density on the ring, or throughput and delay against demand."""
     chosen = _numbers("--densities", densities, "50,100")

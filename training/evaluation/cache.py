@@ -14,6 +14,7 @@ _ROOT = Path(__file__).parents[2]
 _SOURCES = (
     "lanefree_gym/**/*.py",
     "experts/**/*.py",
+    "experts/**/*.toml",
     "training/evaluation/*.py",
     "training/policies.py",
     "training/trajectories.py",

@@ -121,7 +121,9 @@ def _curves(rows: list[Row], published: dict[float, float]) -> list[Curve]:
 
 def is_published_ring(scenario: Scenario) -> bool:
     """Whether the published flows are for this road. Its length makes no difference to them."""
-    return scenario.road.kind == "ring" and scenario.road.width == Road().width
+    road = scenario.road
+    plain = road.kind == "ring" and road.is_uniform and road.width == Road().width
+    return plain and scenario.driven_count == scenario.vehicle_count
 
 
 def _rings(

@@ -96,9 +96,11 @@ def _shortened(name: str) -> str:
 
 def _fundamental_diagram(summary: TrackSummary, finished: Sequence[Finished]) -> Figure:
     flows: dict[str, dict[float, list[float]]] = {}
-    published = True
+    published, on_curve = True, {each.name for each in summary.scenarios if each.ring_density}
     for track, run, result in finished:
-        if track.name == summary.name and not summary.standings[run.entrant.name].failed_runs:
+        if track.name != summary.name or run.scenario.name not in on_curve:
+            continue
+        if not summary.standings[run.entrant.name].failed_runs:
             by_density = flows.setdefault(run.entrant.name, {})
             density, flow = run.scenario.traffic.density or 0, result.metrics["flow_veh_h"] or 0
             by_density.setdefault(density, []).append(flow)

@@ -63,8 +63,7 @@ def tune(
 
     Args:
         scenarios: names, TOML files or `Scenario`s. By default, a mix of rings.
-        start: the MPC to start from, as it drives the first scenario. If it hears no broadcasts,
-            nor does the result.
+        start: the MPC to start from. If it hears no broadcasts, nor does the result.
         generations: each tries `population` planners on every scenario, all with one fresh seed.
         overrides: changes to every scenario, such as `{"reward.weights.acceleration": 10}`.
     """
@@ -74,7 +73,7 @@ def tune(
     folder, workers = Path(out), workers or Workers()
     with files_read() as inputs:
         mix = [load_scenario(source, overrides) for source in listed(scenarios) or default_mix()]
-        first = _planner_of(start, mix[0])
+        first = _planner_of(start, mix)
     claim(folder / SUMMARY, "tune", [FILE])
     require_separate([folder / FILE, folder / SUMMARY], inputs)
 
@@ -136,8 +135,14 @@ def _score(scenario: Scenario, result: Result) -> float:
     )
 
 
-def _planner_of(policy: registry.PolicyLike, scenario: Scenario) -> Planner:
+def _planner_of(policy: registry.PolicyLike, mix: Sequence[Scenario]) -> Planner:
     found = registry.resolve(policy)
     if not (isinstance(found, type) and issubclass(found, FdaMpc)):
         raise InputError(f"Tuning cannot start from {policy}: it is not an MPC, as fda-mpc is.")
-    return found.planner_for(scenario)
+    planner, *others = map(found.planner_for, mix)
+    if any(other != planner for other in others):
+        raise InputError(
+            f"{policy} has one planner for level roads, and another for roads whose edges change. "
+            "Tune the two kinds apart, or start from fda-mpc or a planner.toml."
+        )
+    return planner

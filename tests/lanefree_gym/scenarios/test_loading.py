@@ -173,3 +173,13 @@ def test_plans_keep_their_seconds_at_any_time_step_unless_their_steps_are_set(la
         scenario = load_scenario(scenario, overrides)
     assert (scenario.expert.horizon, scenario.expert.replan_after) == steps
     assert from_toml(to_toml(scenario)) == scenario
+
+
+def test_a_saved_scenarios_plans_keep_their_seconds_unless_they_were_set():
+    def at_a_finer_step(overrides):
+        saved = from_toml(to_toml(load_scenario("ring-100", overrides)))
+        expert = load_scenario(saved, {"time_step": 0.1}).expert
+        return expert.horizon, expert.replan_after
+
+    assert at_a_finer_step({}) == (80, 40)
+    assert at_a_finer_step({"expert.horizon": 32, "expert.replan_after": 8}) == (32, 8)

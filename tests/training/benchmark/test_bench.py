@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from experts import FdaMpc
-from lanefree_gym import InputError
+from lanefree_gym import InputError, load_scenario
 from tests.training.evaluation import drivers
 from tests.training.evaluation.drivers import small_ring
 from training.benchmark.bench import bench
 from training.benchmark.statistics import Estimate
 from training.benchmark.suites import custom_suite
+from training.evaluation.diagram import is_published_ring
 from training.policies import load_policy
 
 
@@ -124,3 +125,21 @@ def test_a_time_step_that_a_policy_is_not_made_for_is_in_the_results(tmp_path):
     assert "may collide" in warned["fda-mpc"]
     for name in ("summary.md", "summary.json", "report.html"):
         assert "learnt at 0.25 s" in (tmp_path / name).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("names", "densities"),
+    [
+        (["ring-10", "ring-20", "nudge"], [10, 20, None]),
+        (["ring-10", "breakdown-20"], [None, None]),
+    ],
+)
+def test_only_rings_that_differ_in_density_alone_share_a_curve(tmp_path, names, densities):
+    (track,) = bench([], names, seeds=1, overrides={"duration": 1}, out=tmp_path).tracks
+    assert [scenario.ring_density for scenario in track.scenarios] == densities
+
+
+@pytest.mark.parametrize("name", ["humans-100", "breakdown-100", "mixed-100"])
+def test_the_published_flows_are_for_the_plain_ring_alone(name):
+    assert is_published_ring(load_scenario("ring-100"))
+    assert not is_published_ring(load_scenario(name))

@@ -49,6 +49,7 @@ def test_a_stopped_search_resumes_to_the_same_result_on_its_own_seeds(tmp_path, 
     ("choice", "cause"),
     [
         ({"start": "dagger"}, "not an MPC"),
+        ({"scenarios": ["ring-50", "merge-9000"]}, "Tune the two kinds apart"),
         ({"population": 1}, "population = 1"),
         ({"generations": 0}, "generations = 0"),
         ({"overrides": {"reward.wieghts": 1}}, "wieghts"),
