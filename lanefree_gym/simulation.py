@@ -350,12 +350,11 @@ class Simulation(OwnsArrays):
     def _require_room(self, scenario: Scenario, worlds: int) -> None:
         """A world needs what a second one adds to the first, whatever drives the background."""
         sizes = []
+        options: dict[str, Any] = {"agents": self._agents_option, "background": self._policy}
+        options |= {"action_mode": self.action_mode, "version": self.version}
         for count in (1, 2):
-            small = Simulation(scenario, count, agents=self._agents_option, background=self._policy)
-            held = vars(small) | {
-                "_senses": None,
-                "_guards": None,
-            }  # They repeat other arrays.
+            small = Simulation(scenario, count, **options)
+            held = vars(small) | {"_senses": None, "_guards": None}  # They repeat other arrays.
             background = getattr(small.background, "__dict__", {})
             sizes.append(bytes_in([*held.values(), *background.values()]))
         needed = worlds * (sizes[1] - sizes[0] + scenario.vehicle_count * _STEP_BYTES)

@@ -1,8 +1,10 @@
 """The FDA-MPC as a driver."""
 
+import copyreg
 import time
+from abc import ABCMeta
 from pathlib import Path
-from typing import Any, ClassVar, SupportsIndex
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -117,7 +119,8 @@ class FdaMpc(Driver):
         other = self.simulation.background
         if isinstance(other, FdaMpc) and other is not self and other.setup.tuning.broadcast:
             heard = other.vehicles[self.setup.entity_of[other.vehicles] < 0]
-            self.memory.controls[:, heard] = other.memory.controls[:, heard]
+            steps = min(self.setup.model.horizon, other.setup.model.horizon)
+            self.memory.controls[:, heard, :steps] = other.memory.controls[:, heard, :steps]
             for name in ("has_plan", "planned_at"):
                 self.memory.notes[name][:, heard] = other.memory.notes[name][:, heard]
 
@@ -148,19 +151,22 @@ class TunedFdaMpcWithoutBroadcast(FdaMpc):
     planner = read_planner(_SHIPPED / "no-broadcast.toml")
 
 
+class _MadeForPlanner(ABCMeta):
+    """The type of the classes that `with_planner` makes, which pickle cannot find by name."""
+
+
 def with_planner(own: Planner, *files: Path) -> type[FdaMpc]:
     """The MPC with these constants, as a policy."""
 
-    class Tuned(FdaMpc):
+    class Tuned(FdaMpc, metaclass=_MadeForPlanner):
         sees = FdaMpc.sees if own.broadcast else TunedFdaMpcWithoutBroadcast.sees
         planner, sources = own, files
-
-        def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-            """pickle cannot find this class by its name."""
-            return _blank, (own,), *super().__reduce_ex__(2)[2:]
 
     return Tuned
 
 
-def _blank(planner: Planner) -> FdaMpc:
-    return object.__new__(with_planner(planner))
+def _made_again(made: Any) -> tuple[Any, ...]:
+    return with_planner, (made.planner, *made.sources)
+
+
+copyreg.pickle(_MadeForPlanner, _made_again)

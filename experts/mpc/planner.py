@@ -113,4 +113,6 @@ def read_planner(file: Path) -> Planner:
             ".".join(map(str, detail["loc"])),
             detail["msg"].removeprefix("Value error, "),
         )
+        if place and not isinstance(detail["input"], dict):
+            place += f" = {detail['input']!r:.80}"
         raise InputError(": ".join(filter(None, [str(file), place, cause]))) from None

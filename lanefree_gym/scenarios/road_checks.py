@@ -77,7 +77,9 @@ def _check_passable(road: Road, largest: VehicleClass) -> None:
     """The road is at its narrowest for a vehicle that has one end at a corner."""
     stretches, length, tightest = stretches_of(road), largest.length + _SPARE_LENGTH, []
     for side in ("right_edge", "left_edge"):
-        for index, (x, _) in enumerate(getattr(road, side)):
+        corners = [(index, x) for index, (x, _) in enumerate(getattr(road, side))]
+        seam = [(0, 0.0)] if corners and road.kind == "ring" else []
+        for index, x in corners + seam:
             for tail in (x - length, x - length / 2, x):
                 right, left = narrowest(stretches, tail, tail + length)
                 tightest.append((round(left - right, 9), x, f"road.{side}[{index}]"))

@@ -7,6 +7,8 @@ stop from steering back. docs/roads.md says why no action can leave the road.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.backup import advance_of, ax_for, ay_for, drift, stopping_distance
 from lanefree_gym.sim.dynamics import Bound, Corridor, Physics, lateral_bounds, road_corridor
@@ -33,7 +35,7 @@ class Limits(NamedTuple):
 @formula
 def note_limits(vehicle: Record, roadway: Roadway, physics: Physics) -> None:
     """Work out the limits of a vehicle that has moved, for all who ask about its next step."""
-    vehicle.top_ax = physics.acceleration
+    vehicle.top_ax, vehicle.limits_for = physics.acceleration, _checksum(vehicle)
     if roadway.uniform:
         vehicle.right, vehicle.left = road_corridor(vehicle.width, physics)
         return
@@ -46,6 +48,19 @@ def note_limits(vehicle: Record, roadway: Roadway, physics: Physics) -> None:
     else:
         pose = Pose(vehicle.position, vehicle.y, vehicle.vx, vehicle.vy)
         vehicle.right, vehicle.left, vehicle.top_ax = edge_limits(pose, vehicle, roadway, physics)
+
+
+@formula
+def renew_limits(vehicles: np.ndarray, roadway: Roadway, physics: Physics) -> None:
+    """The same for the vehicles that a caller has edited since."""
+    for vehicle in vehicles:
+        if vehicle.on_road and abs(_checksum(vehicle) - vehicle.limits_for) > 1e-6:
+            note_limits(vehicle, roadway, physics)
+
+
+@formula
+def _checksum(it: Record) -> float:
+    return it.position + 3.1 * it.y + 5.3 * it.vx + 7.9 * it.vy + 11.7 * it.width + 13.3 * it.length
 
 
 @routine

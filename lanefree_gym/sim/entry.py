@@ -17,7 +17,7 @@ from lanefree_gym.sim.demand import (
     place_of,
     route_of,
 )
-from lanefree_gym.sim.dynamics import Physics, from_unit_box
+from lanefree_gym.sim.dynamics import Corridor, Physics, from_unit_box
 from lanefree_gym.sim.edges import corridor_to_rest, note_limits
 from lanefree_gym.sim.order import reorder_one
 from lanefree_gym.sim.roadway import Roadway, edges_between
@@ -111,20 +111,31 @@ def _find_place(
     roadway: Roadway,
     physics: Physics,
 ) -> bool:
-    """Set the newcomer's y, and lower its vx to the traffic's, if there is room for it.
-
-    It joins one of a few files. Places drawn from the whole width would leave gaps too narrow to
-    use, and the entry would carry less than the road.
-    """
+    """Set the newcomer's y, and lower its vx to the traffic's, if there is room for it."""
     near = order[_near(vehicle, vehicles, order, physics)]
-    vehicle.vx = min(
-        vehicle.vx, _speed_ahead(vehicle, vehicles, near, roadway) + _OVER_TRAFFIC_SPEED
-    )
-    right, left = corridor_to_rest(vehicle, vehicle.x, vehicle.vx, roadway, physics)
-    while right > left:  # The road bends before it could stop.
-        vehicle.vx /= 2
-        right, left = corridor_to_rest(vehicle, vehicle.x, vehicle.vx, roadway, physics)
+    traffic_speed = _speed_ahead(vehicle, vehicles, near, roadway)
+    vehicle.vx = min(vehicle.vx, traffic_speed + _OVER_TRAFFIC_SPEED)
+    while True:
+        corridor = corridor_to_rest(vehicle, vehicle.x, vehicle.vx, roadway, physics)
+        if corridor.right <= corridor.left:
+            if _join_a_file(vehicle, first_try, corridor, vehicles, near, physics):
+                return True
+            if traffic_speed < np.inf or vehicle.vx < 1:
+                return False
+        vehicle.vx /= 2  # An edge or an obstacle is too near to stop for, and waiting won't help.
 
+
+@formula
+def _join_a_file(
+    vehicle: Record,
+    first_try: float,
+    corridor: Corridor,
+    vehicles: np.ndarray,
+    near: np.ndarray,
+    physics: Physics,
+) -> bool:
+    """Places drawn from the whole width would leave gaps too narrow to use, and choke the entry."""
+    right, left = corridor
     most_room, ample = -np.inf, (_AMPLE_TIME_GAP - _TIME_GAP) * vehicle.vx
     files = max(1, round((left - right + vehicle.width) / LANE_WIDTH))
     first, jitter = divmod(first_try * files, 1.0)

@@ -31,6 +31,7 @@ VEHICLE = np.dtype(
         ("right", "f8"),  # the `Limits` that the road's edges set for the next step
         ("left", "f8"),
         ("top_ax", "f8"),
+        ("limits_for", "f8"),  # a checksum of the state that they were worked out for
         ("rank", "i4"),  # the place in the world's order
         ("crossings", "i4"),  # detectors passed in this episode
         ("reentries", "i4"),  # times put on the road: after a crash, or for a new trip

@@ -7,7 +7,7 @@ import numpy as np
 from lanefree_gym.jit import formula, hot_kernel, routine
 from lanefree_gym.sim.collisions import collision_reach, mark_collisions
 from lanefree_gym.sim.demand import Trips
-from lanefree_gym.sim.edges import note_limits
+from lanefree_gym.sim.edges import note_limits, renew_limits
 from lanefree_gym.sim.entry import admit, follow_routes
 from lanefree_gym.sim.lineup import Span, line_up
 from lanefree_gym.sim.motion import drive, follow_script
@@ -64,6 +64,7 @@ def decode_actions(
     worlds: Worlds, share: Share, actions: np.ndarray, rules: Rules, unit_box: bool, out: np.ndarray
 ) -> None:
     for world in range(share.first, share.last):
+        renew_limits(worlds.vehicles[world, : rules.reacting], rules.roadway, rules.physics)
         to_accelerations(
             actions[world], worlds.vehicles[world], rules.physics, unit_box, out[world]
         )

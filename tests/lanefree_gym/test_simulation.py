@@ -210,3 +210,12 @@ def test_a_batch_that_cannot_fit_is_refused_with_the_memory_that_it_needs(monkey
     with pytest.raises(InputError, match="lighter background"):
         gymnasium.make_vec("LaneFree-v0", 150)
     assert gymnasium.make_vec("LaneFree-v0", 150, background="cruise").num_envs == 150
+
+
+def test_a_large_batch_is_weighed_in_its_own_action_mode():
+    def policy(observations):
+        return observations[:, :2]
+
+    policy.action_mode = "unit-box"
+    large = Simulation("ring-100", 101, agents=1, background=policy, action_mode="unit-box")
+    assert large.world_count == 101

@@ -54,3 +54,13 @@ def test_a_bad_planner_is_refused_with_its_cause(tmp_path, content, cause):
     (tmp_path / "planner.toml").write_text(content)
     with pytest.raises(InputError, match=cause):
         experts.make(tmp_path, Simulation("nudge"))
+
+
+def test_a_planner_with_a_horizon_of_its_own_drives_beside_another_and_pickles():
+    own = with_planner(Planner(factors={"expert": {"horizon": 1.25}}))
+    for policy, background in [(own, "fda-mpc"), ("fda-mpc", own)]:
+        driver = experts.make(policy, Simulation("nudge", agents=1, background=background))
+        driver.simulation.reset(0)
+        for _ in range(3):
+            driver.simulation.step(driver.act())
+        assert (pickle.loads(pickle.dumps(driver)).act() == driver.act()).all()

@@ -81,6 +81,11 @@ def test_an_impossible_road_gets_its_file_line_and_cause(save, refusal, road, de
     [
         ("ring-100", {"demand.flow": 900}, "needs road.kind = 'open'"),
         ("ring-100", {"road.kind": "open"}, "needs a demand.flow"),
+        (
+            "ring-10",
+            {"road.right_edge": [[300, 0], [400, 6]], "road.left_edge": [[100, 4], [200, 10]]},
+            "cross near x = 0",
+        ),
         ("merge-Q", {}, "write a demand in veh/h for Q"),
         (
             "weave-9000",

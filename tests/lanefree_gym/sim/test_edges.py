@@ -75,3 +75,10 @@ def test_a_rings_edges_are_felt_across_its_seam():
     simulation = listed({"x": 700, "y": 2, "vx": 30}, road="ring", overrides=narrow_start)
     coast(simulation, 120)
     assert state(simulation)["x"][0] + 2 == pytest.approx(1000, abs=0.02)
+
+
+def test_the_limits_follow_an_edit_of_the_state():
+    simulation = listed({"x": 500, "y": 5, "vx": 20}, overrides=TAPER)
+    simulation.worlds.vehicles[["x", "position", "y"]] = 0, 0, 1
+    coast(simulation)
+    assert state(simulation)[["x", "y"]][0].tolist() == (5, 1)

@@ -124,3 +124,11 @@ def test_a_copy_continues_identically(duplicate):
         actions = random_actions(simulation, rng) / 5
         for ours, theirs in zip(simulation.step(actions), twin.step(actions), strict=True):
             assert (ours == theirs).all()
+
+
+def test_a_trip_enters_slowly_where_an_obstacle_leaves_no_room_to_stop():
+    one_file = {"road.right_edge": [], "road.width": 3, "obstacles": [{"x": 60, "y": 1.5}]}
+    simulation = started("narrowing-3600", one_file, safety_filter=True)
+    coast(simulation, 120)
+    assert state(simulation)["on_road"][:-1].sum() >= 3
+    assert simulation.worlds.clock["collisions"][0] == 0
