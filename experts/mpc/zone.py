@@ -20,9 +20,7 @@ _ALONGSIDE = 1.0  # m. Without nudging, a vehicle still heeds those that are lev
 # Nobody pushes a newcomer from behind until the next has entered. If it gave in to the push from
 # ahead meanwhile, each would enter slower than the last, and the entry would jam.
 _RUN_IN = 1.1  # s
-# A human brakes unannounced, which shows a step late, and no nudge moves it on. So it counts as
-# longer at each end, by a step's travel and this.
-_BERTH = 1.0  # m
+_HUMAN_MARGIN = 0.1  # m more on each side of a human, who does not shy away from a graze
 
 
 class Zone(NamedTuple):
@@ -76,8 +74,10 @@ def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tup
                 break
             if other.on_road and setup.entity_of[index] != entity:
                 obstacle.vehicle, obstacle.length, obstacle.width = index, other.length, other.width
-                if setup.human[index]:
-                    obstacle.length += 2 * (_BERTH + setup.model.physics.time_step * other.vx)
+                obstacle.berth = 0.0
+                if setup.human[index]:  # Its braking shows a step late.
+                    obstacle.berth = setup.model.physics.time_step * other.vx
+                    obstacle.width += 2 * _HUMAN_MARGIN
                 obstacle.fellow = other.entity >= 0 and other.entity == leader.entity
                 obstacle.yields = setup.entity_of[index] >= 0
                 found += obstacle.fellow or _comes_near(

@@ -64,7 +64,7 @@ def _following_bound(problem: Problem, member: Record, k: int, state: State, mod
     obstacle = problem.obstacles[member.follows]
     now = obstacle_state(problem, obstacle, k)
     soon = obstacle_state(problem, obstacle, min(k + 1, model.horizon - 1))
-    boundary = now.x - (member.length + obstacle.length) / 2 - model.following_gap
+    boundary = now.x - (member.length + obstacle.length) / 2 - model.following_gap - obstacle.berth
     bound = approach_bound(boundary - state.x, state.vx - now.vx, model.following_gains)
     its_acceleration = (soon.vx - now.vx) / model.physics.time_step
     return Bound(bound.value + its_acceleration, bound.by_position, bound.by_speed)

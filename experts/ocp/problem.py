@@ -57,6 +57,7 @@ OBSTACLE = np.dtype(
         ("x", "f8"),  # from the problem's origin
         ("length", "f8"),
         ("width", "f8"),
+        ("berth", "f8"),  # m that a follower keeps behind it, beyond the following gap
         ("vehicle", "i4"),  # its row in the paths
         ("fellow", "?"),  # in the same entity, but planned apart
         ("yields", "?"),  # it will replan to avoid the members

@@ -114,7 +114,7 @@ def test_it_leaves_a_human_the_room_to_brake_unannounced(as_background):
     simulation.reset(0)
     for _ in range(160):
         simulation.step(driver.actions())
-    assert 1 + 0.25 * 16 < np.diff(vehicles["x"]).item() - 4.25 < 12
+    assert 0.25 * 16 < np.diff(vehicles["x"]).item() - 4.25 < 12
     vehicles["desired_speed"][1] = 0.1
     for _ in range(80):
         simulation.step(driver.actions())
