@@ -28,7 +28,7 @@ TITLES = {
 }
 
 _FORMATION_POLICIES = {"platoons": "platoon", "flocks": "flock"}
-_YARDSTICKS = {"random", "cruise", "fda-mpc-no-broadcast"}
+_YARDSTICKS = {"random", "cruise", "human", "fda-mpc-no-broadcast", "fda-mpc-tuned-no-broadcast"}
 _ALSO_FILTERED = {"dagger", "ppo"}
 
 
