@@ -1,12 +1,13 @@
 """Checks of what callers pass to a simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario
 
 Agents = int | float | Sequence[int] | None
 
@@ -49,3 +50,8 @@ def choose_agents(agents: Agents, driven: int) -> np.ndarray:
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError(f"agents = {chosen} must list at least one vehicle, and none twice.")
     return np.array(chosen)
+
+
+def observation_version(scenarios: Iterable[Scenario]) -> int:
+    """What one learner observes in all of them: the road ahead too, if the edges of any change."""
+    return int(any(not scenario.road.is_uniform for scenario in scenarios))

@@ -7,7 +7,13 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lanefree_gym.arguments import Agents, checked_array, choose_agents, whole_number
+from lanefree_gym.arguments import (
+    Agents,
+    checked_array,
+    choose_agents,
+    observation_version,
+    whole_number,
+)
 from lanefree_gym.arrays import OwnsArrays, bytes_in
 from lanefree_gym.background import Background, Driver, make_background, resolve_background
 from lanefree_gym.errors import InputError, unknown
@@ -101,7 +107,7 @@ class Simulation(OwnsArrays):
         self.safety_filter = safety_filter
         worlds = whole_number("worlds", worlds, 1, MAX_BATCH // scenario.vehicle_count)
         threads = whole_number("threads", threads, 1, MAX_THREADS)
-        version = int(not scenario.road.is_uniform) if version is None else version
+        version = observation_version([scenario]) if version is None else version
         self._set(version=whole_number("version", version, 0, len(layout.SIZES) - 1))
         self.seeds: list[int] = []
         """Each world's seed. Empty until the first reset."""

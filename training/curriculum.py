@@ -62,11 +62,6 @@ class Curriculum:
             yield from ("--set", f"{key}={_inline_toml(value)}")
 
 
-def observation_version(scenarios: Iterable[Scenario]) -> int:
-    """What one learner observes in all of them: the road ahead too, if the edges of any change."""
-    return int(any(not scenario.road.is_uniform for scenario in scenarios))
-
-
 def is_drawn(scenario: Scenario) -> bool:
     """Whether all its vehicles are placed at random, and so can suit another road or start."""
     return bool(scenario.traffic.density) and not (scenario.obstacles or scenario.recordings)

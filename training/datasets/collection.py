@@ -12,13 +12,13 @@ from typing import Any
 import joblib
 from pydantic import ValidationError
 
+from lanefree_gym.arguments import observation_version
 from lanefree_gym.errors import InputError
 from lanefree_gym.memory import require_memory
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 from lanefree_gym.scenarios.loading import with_fixed_step_counts
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
-from training.curriculum import observation_version
 from training.datasets import naming, storage
 from training.datasets.manifest import (
     Manifest,

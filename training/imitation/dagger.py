@@ -10,11 +10,12 @@ import numpy as np
 
 from experts.learned.folder import LearnedPolicy
 from experts.learned.network import Network
+from lanefree_gym.arguments import observation_version
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.task import layout
-from training.curriculum import Curriculum, Scenarios, observation_version, with_random_width
+from training.curriculum import Curriculum, Scenarios, with_random_width
 from training.imitation.examples import Examples, joined
 from training.imitation.labelling import KEEP_EVERY, MAX_REPLAYS, SPELL, Driving, Lesson, drive
 from training.imitation.learner import Learner, error_of, rashness

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import experts
+from experts.driver import observation_version_of
 from experts.learned.network import Network
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.seeds import draw_seed
@@ -73,7 +74,7 @@ class Experience(NamedTuple):
 def drive(lesson: Lesson) -> Experience:
     """Make the run, and have its spells labelled."""
     rng, settings = np.random.default_rng(lesson.seed), lesson.settings
-    driving, version = lesson.driving, lesson.driving.network.observation_version
+    driving, version = lesson.driving, observation_version_of(lesson.driving.network)
     simulation = Simulation(lesson.scenario, lesson.worlds, after_crash="reenter", version=version)
     expert = None if driving.expert_share is None else experts.FdaMpc(simulation)
     simulation.reset([draw_seed(rng) for _ in range(lesson.worlds)])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from lanefree_gym.arguments import observation_version
 from lanefree_gym.envs.sb3 import SharedVecEnv
 from lanefree_gym.envs.trips import await_first_agents, of_agents
 from lanefree_gym.errors import InputError
@@ -15,7 +16,7 @@ from lanefree_gym.scenarios import Scenario, load_scenario
 from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import Simulation
 from lanefree_gym.task import layout
-from training.curriculum import is_drawn, observation_version, with_random_width
+from training.curriculum import is_drawn, with_random_width
 from training.reinforcement.buffers import is_busy
 from training.reinforcement.settings import Reinforcement
 

@@ -136,5 +136,5 @@ def test_a_log_shows_progress_before_the_first_run_ends(lanefree, monkeypatch, c
 
     monkeypatch.setattr("training.evaluation.runs.rollout", interrupt)
     lanefree("bench --scenario nudge --policy cruise --seeds 500 --jobs 1")
-    assert "Looking for finished runs: 0 of 1,000" in logged[0]
-    assert "Driving: 0 of 1,000" in logged[0]
+    assert "Looking for finished runs: 0 of 1,500" in logged[0]
+    assert "Driving: 0 of 1,500" in logged[0]
