@@ -13,8 +13,10 @@ def recorded():
     return expert.setup, expert.simulation.scenario, problems
 
 
-def test_nine_costs_in_ten_are_within_a_thousandth_of_ipopts(recorded):
-    setup, scenario, problems = recorded
+def test_nine_costs_in_ten_are_within_a_thousandth_of_ipopts():
+    """About one in 25 is not, so it takes many problems to keep chance out of the share."""
+    expert, problems = reference.recorded_problems("ring-200", 0, range(60, 301, 80), range(30))
+    setup, scenario = expert.setup, expert.simulation.scenario
     ratios = [
         reference.cost_of(
             p, scenario, solve_problem(p, setup.model, setup.solver, warm).plan["control"]
@@ -57,9 +59,10 @@ def test_stopping_early_gives_a_feasible_plan_that_is_no_worse(recorded, directi
 
 @pytest.mark.parametrize("direction", DIRECTIONS.values())
 def test_a_cost_that_is_not_finite_leaves_the_guess_alone(recorded, direction):
-    setup, _, [(problem, warm), *_] = recorded
+    setup, scenario, [(problem, warm), *_] = recorded
     members = problem.members.copy()
     members["target_speed"] = np.nan
     solver = Solver(direction, 1e-3, 50)
     result = solve_problem(problem._replace(members=members), setup.model, solver, warm)
-    assert result.plan["control"] == pytest.approx(warm, abs=1e-5)
+    (clipped,) = reference.drive(problem, scenario, warm)
+    assert result.plan["control"][0] == pytest.approx(np.c_[clipped.ax, clipped.ay], abs=1e-9)

@@ -47,6 +47,8 @@ def test_the_kernel_agrees_with_a_naive_twin(time_step, acceleration):
             for twin, mind in zip(twins, minds, strict=True):
                 twin.urges = {-1: mind["urge_right"], 1: mind["urge_left"]}
             actions = rng.uniform([-1, -0.5], [1, 0.5], (1, 15, 2))
+        if step == 3:  # Before any has crashed they stop dead, with the humans at speed behind them.
+            simulation.worlds.vehicles["vx"][0] = np.repeat([0, 25], 15)
         before = state(simulation)
         present = before["on_road"][15:]
         wanted = np.array([twin.accelerations(before) for twin in twins])
@@ -79,7 +81,11 @@ def test_a_follower_settles_at_the_standstill_gap_plus_its_reaction_time():
 def test_a_driver_brakes_in_time_for_a_standing_car_and_then_edges_round_it(time_step):
     overrides = {"obstacles": [{"x": 500, "y": 5.3}], "time_step": time_step}
     simulation = listed({"x": 0, "vx": 35, "desired_speed": 35}, overrides=overrides)
-    track = np.array([world[0].copy() for world in drive(simulation, round(90 / time_step))])
+    driver = experts.make("human", simulation)
+    driver.actions()
+    driver.minds["reaction_time"] = 1.5  # One who reckons with less than a step brakes harder.
+    steps = round(90 / time_step)
+    track = np.array([world[0].copy() for world in drive(simulation, steps, driver)])
     assert track["ax"].min() == pytest.approx(-2.6, abs=1e-4)
     assert track["vy"].min() == pytest.approx(-0.05 / 0.25, abs=0.005)
     assert track["on_road"][-1]
