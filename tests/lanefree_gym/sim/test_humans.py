@@ -47,7 +47,7 @@ def test_the_kernel_agrees_with_a_naive_twin(time_step, acceleration):
             for twin, mind in zip(twins, minds, strict=True):
                 twin.urges = {-1: mind["urge_right"], 1: mind["urge_left"]}
             actions = rng.uniform([-1, -0.5], [1, 0.5], (1, 15, 2))
-        if step == 3:  # Before any has crashed they stop dead, with the humans at speed behind them.
+        if step == 3:  # Before any has crashed they stop dead, with humans at speed behind.
             simulation.worlds.vehicles["vx"][0] = np.repeat([0, 25], 15)
         before = state(simulation)
         present = before["on_road"][15:]
