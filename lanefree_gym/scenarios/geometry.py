@@ -54,6 +54,8 @@ def stretches_of(road: Road, way: Way = Way()) -> np.ndarray:  # noqa: B008
     corners = [x for x, _ in road.right_edge + road.left_edge]
     for ramp in filter(None, [way.entry, way.exit]):
         corners += [*ramp.opening, *ramp.tapering, *ramp.extent]
+    if way.entry and way.exit:
+        corners += _handovers(way.entry, way.exit)
     if road.kind == "ring" and corners:
         corners = [x + lap * road.length for lap in _LAPS for x in (0, *corners, road.length)]
     x = np.unique(np.round([-FAR, *corners, FAR], 6))
@@ -111,15 +113,28 @@ def _edges(road: Road, way: Way, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     right, left = _along(road.right_edge, 0.0, x), _along(road.left_edge, road.width, x)
     strip = np.zeros(len(x))
     if entry:
-        strip = np.interp(x, entry.tapering, [entry.width, 0])
+        strip = _strip(entry, x)
         left[x < entry.opening[0]] = wall_of(road, entry)
     if exit:
-        strip = np.maximum(strip, np.interp(x, exit.tapering, [0, exit.width]))
+        strip = np.maximum(strip, _strip(exit, x))
         if missed:
             strip[x > exit.opening[1]] = 0
         else:
             left[x > exit.opening[1]] = wall_of(road, exit)
     return right - strip, left
+
+
+def _strip(ramp: Ramp, x: np.ndarray) -> np.ndarray:
+    """Its width."""
+    return np.interp(x, ramp.tapering, [ramp.width, 0] if ramp.kind == "entry" else [0, ramp.width])
+
+
+def _handovers(entry: Ramp, exit: Ramp) -> list[float]:
+    """Where, inside a taper, the exit's strip becomes the wider of the two."""
+    x = np.unique([*entry.tapering, *exit.tapering])
+    lead = _strip(exit, x) - _strip(entry, x)
+    crossed = np.flatnonzero(lead[:-1] * lead[1:] < 0)
+    return [float(np.interp(0, lead[at : at + 2], x[at : at + 2])) for at in crossed]
 
 
 def _along(edge: Edge, otherwise: float, x: Any) -> np.ndarray:

@@ -60,7 +60,7 @@ def test_under_the_mpc_formations_get_through_and_recover(name, seed):
 
 def test_a_group_that_plans_jointly_costs_less_than_its_members_alone():
     joint, singly = (
-        [drive("group-overtake", seed, {"expert.joint": together}) for seed in range(20, 24)]
+        [drive("group-overtake", seed, {"expert.joint": together}) for seed in range(20, 40)]
         for together in (True, False)
     )
     assert sum(run.collisions for run in joint) == 0

@@ -30,6 +30,14 @@ def test_the_edges_of_the_routes_through_a_weave():
     assert leaving == pytest.approx(np.array([[0, -1.5, -3, -3, -3], [*[10.2] * 4, -0.2]]))
 
 
+def test_a_route_over_a_wide_entry_and_a_narrow_exit_follows_the_wider_strip():
+    both = [{"entry": "on-ramp", "exit": "off-ramp"}]
+    scenario = load_scenario("weave-9000", {"road.ramps[0].width": 5, "demand.routes": both})
+    stretches = stretches_of(scenario.road, way_of(scenario.road, scenario.demand.routes[0]))
+    right, _ = edges_at(stretches, np.array([1350, 1360, 1370, 1385, 1399]))
+    assert right == pytest.approx([-5, -4, -3, -3, -3])
+
+
 @pytest.mark.parametrize(
     ("road", "demand", "line", "cause"),
     [
