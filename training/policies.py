@@ -98,7 +98,7 @@ def _files(policy: Callable[..., Any]) -> tuple[Path, ...]:
         return policy.sources
     if isinstance(policy, type) and issubclass(policy, FdaMpc) and policy.sources:
         return policy.sources
-    with suppress(TypeError):  # It has no source file.
+    with suppress(TypeError, OSError):  # Built in, or typed in a notebook, it has no source file.
         return (Path(inspect.getfile(_definition(policy))),)
     return ()
 
