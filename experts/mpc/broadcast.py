@@ -5,11 +5,12 @@ import numpy as np
 from experts.mpc.state import Scene, Setup, planned_control
 from experts.ocp.problem import TILE_STEPS, State, set_path_state
 from lanefree_gym.jit import Record, formula, routine
+from lanefree_gym.scenarios.placement import LANE_WIDTH
 from lanefree_gym.sim.dynamics import clip, integrate
 from lanefree_gym.sim.motion import is_scripted
 
 _STANDING = 0.1  # m/s
-_FILE_WIDTH, _JAM_SPACING = 2.55, 7.3  # m: the room that a car takes up in the published jams
+_JAM_SPACING = 7.3  # m: the length that a car takes up in the published jams
 
 
 @routine
@@ -53,7 +54,7 @@ def publish(scene: Scene, index: int, setup: Setup) -> None:
 @formula
 def _pace(vehicle: Record, setup: Setup) -> float:
     """The speed that the density ahead of a vehicle allows."""
-    files = setup.model.physics.road_width / _FILE_WIDTH
+    files = setup.model.physics.road_width / LANE_WIDTH
     spacing = 1000 * files / max(vehicle.zone_density, 1.0)
     return min((spacing - _JAM_SPACING) / setup.additions.headway, setup.additions.slowest_desire)
 

@@ -14,7 +14,7 @@ from lanefree_gym.sim.dynamics import clip, integrate, road_corridor
 from lanefree_gym.sim.order import neighbour, shortest
 from lanefree_gym.task.field import half_length
 from lanefree_gym.task.formation import FREE
-from lanefree_gym.task.zone import Traffic, adaptive_speed, zone_length
+from lanefree_gym.task.zone import Downstream, adaptive_speed, zone_length
 
 _ALONGSIDE = 1.0  # m. Without nudging, a vehicle still heeds those that are level with it.
 # Nobody pushes a newcomer from behind until the next has entered. If it gave in to the push from
@@ -153,7 +153,7 @@ def _set_target_speed(vehicle: Record, rear_speed: float, setup: Setup, member: 
     """
     additions, desired = setup.additions, vehicle.desired_speed
     around = vehicle.zone_speed + additions.rear_share * (rear_speed - vehicle.zone_speed)
-    traffic = Traffic(vehicle.zone_density, around + additions.ambition * (desired - around))
+    traffic = Downstream(vehicle.zone_density, around + additions.ambition * (desired - around))
     target = adaptive_speed(vehicle.vx, desired, traffic, setup.zoning)
     member.matching = additions.matching if traffic.density > setup.zoning.dense else 0.0
     member.target_speed = (target + member.matching * min(around, desired)) / (1 + member.matching)

@@ -9,7 +9,7 @@ from lanefree_gym.jit import formula, kernel, routine
 from lanefree_gym.render.style import Colour
 
 
-class Point(NamedTuple):
+class Pixel(NamedTuple):
     column: float
     row: float
 
@@ -17,7 +17,7 @@ class Point(NamedTuple):
 class Box(NamedTuple):
     """A rectangle with rounded corners."""
 
-    centre: Point
+    centre: Pixel
     half_width: float
     half_height: float
     radius: float
@@ -37,7 +37,7 @@ def paint_box(canvas: np.ndarray, box: Box, colour: Colour, opacity: float) -> N
 
 @routine
 def paint_line(
-    canvas: np.ndarray, start: Point, end: Point, width: float, colour: Colour, opacity: float
+    canvas: np.ndarray, start: Pixel, end: Pixel, width: float, colour: Colour, opacity: float
 ) -> None:
     """The ends are cut square, so that the pieces of a path join without overlap."""
     run, rise = end.column - start.column, end.row - start.row
@@ -56,7 +56,7 @@ def paint_edges(canvas: np.ndarray, band: np.ndarray, width: float, colour: Colo
     """The two sides of a band, which has rows of (column, bottom row, top row)."""
     for k in range(len(band) - 1):
         for side in (1, 2):
-            start, end = Point(band[k, 0], band[k, side]), Point(band[k + 1, 0], band[k + 1, side])
+            start, end = Pixel(band[k, 0], band[k, side]), Pixel(band[k + 1, 0], band[k + 1, side])
             paint_line(canvas, start, end, width, colour, 1.0)
 
 

@@ -12,7 +12,7 @@ from lanefree_gym.render.camera import Strip, camera_of, layout_of
 from lanefree_gym.render.field import field_over
 from lanefree_gym.render.paint import paint_mask
 from lanefree_gym.render.surface import NO_EXIT, exits_of, surface_of
-from lanefree_gym.render.traffic import Scene, advance, draw_plans, draw_traffic
+from lanefree_gym.render.traffic import Snapshot, advance, draw_plans, draw_traffic
 from lanefree_gym.sim.world import NO_TRIP
 from lanefree_gym.simulation import Simulation, whole_number
 
@@ -122,7 +122,7 @@ class Renderer:
         in_emergency, plans = self._intentions()
         exits = np.where(vehicles["scripted"], NO_EXIT, exits_of(scenario, vehicles["route"]))
         sites = wrecks[:, 1:].copy()
-        scene = Scene(vehicles, self._outlined, in_emergency, exits, self._guides, sites)
+        snapshot = Snapshot(vehicles, self._outlined, in_emergency, exits, self._guides, sites)
         followed = self._followed(vehicles)
         middle = self._middle(vehicles, followed)
 
@@ -138,7 +138,7 @@ class Renderer:
                 draw_plans(canvas, strip, vehicles[numbers], paths, _PLAN_OPACITY)
                 own = numbers == followed
                 draw_plans(canvas, strip, vehicles[numbers[own]], paths[own], 1.0)
-            draw_traffic(canvas, strip, scene)
+            draw_traffic(canvas, strip, snapshot)
         time = step * scenario.time_step - ago
         scenery.draw_caption(canvas, font, scenario.name, time, collisions)
         return canvas

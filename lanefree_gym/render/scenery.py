@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from lanefree_gym.render import style
 from lanefree_gym.render.camera import Layout, Strip
-from lanefree_gym.render.paint import Box, Point, paint_band, paint_box, paint_edges, paint_mask
+from lanefree_gym.render.paint import Box, Pixel, paint_band, paint_box, paint_edges, paint_mask
 from lanefree_gym.render.surface import Surface
 
 _LEGEND_FROM = 46  # The frame's width, in font sizes, from which there is room for the legend.
@@ -21,7 +21,7 @@ def backdrop(layout: Layout, uniform: bool = True) -> np.ndarray:
     canvas = np.tile(np.array(style.VERGE, np.uint8), (layout.height, layout.width, 1))
     for strip in layout.strips if uniform else ():
         half_road, line = strip.road_width * strip.scale / 2, _line(strip)
-        centre = Point(strip.middle_column, strip.right_edge - half_road)
+        centre = Pixel(strip.middle_column, strip.right_edge - half_road)
         paint_box(canvas, Box(centre, layout.width / 2, half_road + line, 0.0), style.MARKING, 1.0)
         paint_box(canvas, Box(centre, layout.width / 2, half_road, 0.0), style.ASPHALT, 1.0)
     if 0 < _LEGEND_FROM * layout.font <= layout.width:
@@ -57,7 +57,7 @@ def draw_posts(canvas: np.ndarray, strip: Strip, font: int) -> None:
         last = min(end - origin, period - spacing / 2)
         for distance in range(math.ceil(first / spacing) * spacing, math.ceil(last), spacing):
             column = strip.middle_column + (origin + distance - strip.middle) * strip.scale
-            post = Box(Point(column, strip.bottom + font / 2), 0.5, font / 2, 0.0)
+            post = Box(Pixel(column, strip.bottom + font / 2), 0.5, font / 2, 0.0)
             paint_box(canvas, post, style.MARKING, 0.8)
             label, top = _stencil(f"{distance} m", font - 2), round(strip.bottom) + 2
             paint_mask(canvas, label, round(column) + font // 3, top, style.MARKING)

@@ -7,13 +7,13 @@ import numpy as np
 from lanefree_gym.jit import Record, formula, kernel, routine
 from lanefree_gym.render import style
 from lanefree_gym.render.camera import Strip
-from lanefree_gym.render.paint import Box, Point, grown, paint_box, paint_line
+from lanefree_gym.render.paint import Box, Pixel, grown, paint_box, paint_line
 from lanefree_gym.render.style import Colour
 from lanefree_gym.sim.dynamics import integrate
 from lanefree_gym.sim.order import shortest
 
 
-class Scene(NamedTuple):
+class Snapshot(NamedTuple):
     """One world at one moment. Every array but `wrecks` has a row for each vehicle."""
 
     vehicles: np.ndarray
@@ -34,19 +34,21 @@ def advance(vehicles: np.ndarray, time: float) -> None:
 
 
 @kernel
-def draw_traffic(canvas: np.ndarray, strip: Strip, scene: Scene) -> None:
-    vehicles = scene.vehicles
-    for index in range(len(scene.wrecks)):
-        _draw_wreck(canvas, strip, _locate(strip, scene.wrecks[index, 0], scene.wrecks[index, 1]))
+def draw_traffic(canvas: np.ndarray, strip: Strip, snapshot: Snapshot) -> None:
+    vehicles = snapshot.vehicles
+    for index in range(len(snapshot.wrecks)):
+        _draw_wreck(
+            canvas, strip, _locate(strip, snapshot.wrecks[index, 0], snapshot.wrecks[index, 1])
+        )
     for index in range(len(vehicles)):
-        follower, guide = vehicles[index], vehicles[scene.guides[index]]
-        if scene.guides[index] != index and follower.on_road and guide.on_road:
+        follower, guide = vehicles[index], vehicles[snapshot.guides[index]]
+        if snapshot.guides[index] != index and follower.on_road and guide.on_road:
             start = _locate(strip, follower.x, follower.y)
             end = _moved(strip, start, shortest(guide.x - follower.x, strip), guide.y - follower.y)
             paint_line(canvas, start, end, _pen(strip), _mark_colour(follower.entity), 0.7)
     for index in range(len(vehicles)):
         if vehicles[index].on_road or vehicles[index].crashed:
-            _draw_vehicle(canvas, strip, scene, index)
+            _draw_vehicle(canvas, strip, snapshot, index)
 
 
 @kernel
@@ -67,57 +69,57 @@ def draw_plans(
 
 
 @routine
-def _draw_vehicle(canvas: np.ndarray, strip: Strip, scene: Scene, index: int) -> None:
+def _draw_vehicle(canvas: np.ndarray, strip: Strip, snapshot: Snapshot, index: int) -> None:
     """The rectangle that collides: it never turns."""
-    vehicle, scale, pen = scene.vehicles[index], strip.scale, _pen(strip)
+    vehicle, scale, pen = snapshot.vehicles[index], strip.scale, _pen(strip)
     centre = _locate(strip, vehicle.x, vehicle.y)
     length, width = vehicle.length * scale, vehicle.width * scale
     if abs(centre.column - strip.middle_column) > strip.middle_column + length + 6 * pen:
         return
     body = Box(centre, max(length / 2, 0.5), max(width / 2, 0.5), width / 4)
-    outline = grown(body, 2.2 * pen if scene.outlined[index] else 0.0)
-    if scene.exits[index] >= 0:  # A pointer to the right, where exits are.
-        tip = Point(centre.column, centre.row + width / 2 + 4 * pen)
+    outline = grown(body, 2.2 * pen if snapshot.outlined[index] else 0.0)
+    if snapshot.exits[index] >= 0:  # A pointer to the right, where exits are.
+        tip = Pixel(centre.column, centre.row + width / 2 + 4 * pen)
         for side in (-4 * pen, 4 * pen):
-            base = Point(tip.column + side, tip.row - 4 * pen)
-            paint_line(canvas, base, tip, 2 * pen, _mark_colour(scene.exits[index]), 1.0)
-    if scene.in_emergency[index]:
+            base = Pixel(tip.column + side, tip.row - 4 * pen)
+            paint_line(canvas, base, tip, 2 * pen, _mark_colour(snapshot.exits[index]), 1.0)
+    if snapshot.in_emergency[index]:
         paint_box(canvas, grown(outline, 3 * pen), style.EMERGENCY, 0.3)
         paint_box(canvas, grown(outline, 1.3 * pen), style.EMERGENCY, 1.0)
-    if scene.outlined[index]:
+    if snapshot.outlined[index]:
         paint_box(canvas, outline, style.AGENT, 1.0)
         paint_box(canvas, grown(body, pen), style.VERGE, 1.0)
     colour = style.SCRIPTED if vehicle.scripted else _speed_colour(vehicle)
     colour = style.COLLISION if vehicle.crashed else colour
     paint_box(canvas, body, style.HUMAN if vehicle.human and not vehicle.crashed else colour, 1.0)
 
-    cabin = Point(centre.column - 0.06 * length, centre.row)
+    cabin = Pixel(centre.column - 0.06 * length, centre.row)
     paint_box(canvas, Box(cabin, 0.3 * length, 0.38 * width, width / 5), style.GLASS, 0.75)
-    roof = Point(centre.column - 0.1 * length, centre.row)
-    mark = max(vehicle.entity, scene.exits[index])
+    roof = Pixel(centre.column - 0.1 * length, centre.row)
+    mark = max(vehicle.entity, snapshot.exits[index])
     colour = _mark_colour(mark) if mark >= 0 else colour
     paint_box(canvas, Box(roof, 0.17 * length, 0.38 * width, width / 8), colour, 1.0)
 
 
 @routine
-def _draw_wreck(canvas: np.ndarray, strip: Strip, centre: Point) -> None:
+def _draw_wreck(canvas: np.ndarray, strip: Strip, centre: Pixel) -> None:
     """A cross in a glow."""
     arm, (column, row) = max(0.9 * strip.scale, 3.0), centre
     paint_box(canvas, Box(centre, 2.2 * arm, 2.2 * arm, 2.2 * arm), style.COLLISION, 0.25)
     for rise in (-arm, arm):
-        start, end = Point(column - arm, row - rise), Point(column + arm, row + rise)
+        start, end = Pixel(column - arm, row - rise), Pixel(column + arm, row + rise)
         paint_line(canvas, start, end, 2 * _pen(strip), style.COLLISION, 1.0)
 
 
 @formula
-def _locate(strip: Strip, x: float, y: float) -> Point:
-    origin = Point(strip.middle_column, strip.right_edge)
+def _locate(strip: Strip, x: float, y: float) -> Pixel:
+    origin = Pixel(strip.middle_column, strip.right_edge)
     return _moved(strip, origin, shortest(x - strip.middle, strip), y)
 
 
 @formula
-def _moved(strip: Strip, point: Point, dx: float, dy: float) -> Point:
-    return Point(point.column + dx * strip.scale, point.row - dy * strip.scale)
+def _moved(strip: Strip, point: Pixel, dx: float, dy: float) -> Pixel:
+    return Pixel(point.column + dx * strip.scale, point.row - dy * strip.scale)
 
 
 @formula

@@ -1,33 +1,30 @@
 """What makes a scenario impossible. Each check raises a ValueError that names the cause."""
 
-from __future__ import annotations
-
 import itertools
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lanefree_gym.scenarios import placement, road_checks
 from lanefree_gym.scenarios.geometry import outermost
+from lanefree_gym.scenarios.sections.whole import Sections
 from lanefree_gym.scenarios.settings import (
     MAX_ROWS,
     MAX_SCRIPT_ROWS,
     MAX_VEHICLES,
     Obstacle,
+    Traffic,
     Vehicle,
     VehicleClass,
 )
 
-if TYPE_CHECKING:
-    from lanefree_gym.scenarios.scenario import Scenario
-
 _ROUNDING = 1e-9
 
 
-def check(scenario: Scenario) -> None:
+def check(scenario: Sections) -> None:
     _check_gains(scenario)
     _check_source(scenario)
+    _check_open_traffic(scenario)
     _check_size(scenario)
     _check_humans(scenario)
     _check_road(scenario)
@@ -42,7 +39,7 @@ def check(scenario: Scenario) -> None:
     _check_entities(scenario)
 
 
-def _check_gains(scenario: Scenario) -> None:
+def _check_gains(scenario: Sections) -> None:
     most = 1 / scenario.time_step**2
     for name, gain in [
         ("limits.lateral_gain", scenario.limits.lateral_gain),
@@ -52,7 +49,7 @@ def _check_gains(scenario: Scenario) -> None:
             raise ValueError(f"{name} = {gain:g} must be at most 1/time_step² = {most:g}")
 
 
-def _check_source(scenario: Scenario) -> None:
+def _check_source(scenario: Sections) -> None:
     kind, traffic, demand = scenario.road.kind, scenario.traffic, scenario.demand
     stays = traffic.density is not None or traffic.vehicles
     if kind != "open" and demand:
@@ -74,7 +71,24 @@ def _check_source(scenario: Scenario) -> None:
         )
 
 
-def _check_road(scenario: Scenario) -> None:
+def _check_open_traffic(scenario: Sections) -> None:
+    if not scenario.demand:
+        return
+    traffic, unset = scenario.traffic, Traffic()
+    for name, most in traffic.scatter:
+        if most:
+            raise ValueError(
+                f"traffic.scatter.{name} = {most:g} moves listed vehicles, and road.kind = 'open' "
+                "has none: its seed already varies the trips"
+            )
+    if traffic.scripted_speed != unset.scripted_speed:
+        raise ValueError(
+            f"traffic.scripted_speed = {traffic.scripted_speed:g} is for scripted traffic, and "
+            "road.kind = 'open' has none: add obstacles instead"
+        )
+
+
+def _check_road(scenario: Sections) -> None:
     kinds = scenario.traffic.vehicles or scenario.traffic.classes
     largest = VehicleClass(
         length=max(kind.length for kind in kinds), width=max(kind.width for kind in kinds)
@@ -89,7 +103,7 @@ def _check_road(scenario: Scenario) -> None:
             )
 
 
-def _check_size(scenario: Scenario) -> None:
+def _check_size(scenario: Sections) -> None:
     if scenario.demand and scenario.traffic_count > MAX_VEHICLES:
         raise ValueError(
             f"road.length = {scenario.road.length:g} m has room for {scenario.traffic_count:,} "
@@ -117,7 +131,7 @@ def _check_size(scenario: Scenario) -> None:
         )
 
 
-def _check_humans(scenario: Scenario) -> None:
+def _check_humans(scenario: Sections) -> None:
     share, driven = f"traffic.human_share = {scenario.traffic.human_share:g}", scenario.driven_count
     if scenario.human_count and driven < 1:
         raise ValueError(
@@ -132,7 +146,7 @@ def _check_humans(scenario: Scenario) -> None:
             )
 
 
-def _check_ring_holds_zone(scenario: Scenario) -> None:
+def _check_ring_holds_zone(scenario: Sections) -> None:
     zone = max(scenario.zone.length(placement.top_speed(scenario)), placement.SENSING_RANGE)
     if scenario.road.kind == "ring" and scenario.road.length <= 2 * zone:
         raise ValueError(
@@ -141,7 +155,7 @@ def _check_ring_holds_zone(scenario: Scenario) -> None:
         )
 
 
-def _check_on_road(scenario: Scenario, name: str, x: float, y: float, width: float) -> None:
+def _check_on_road(scenario: Sections, name: str, x: float, y: float, width: float) -> None:
     road = scenario.road
     lowest = outermost(road, x)[0] if road.ramps else 0.0
     right, left = lowest + width / 2, road.width - width / 2
@@ -153,7 +167,7 @@ def _check_on_road(scenario: Scenario, name: str, x: float, y: float, width: flo
         )
 
 
-def _check_start(scenario: Scenario, name: str, vehicle: Vehicle) -> None:
+def _check_start(scenario: Sections, name: str, vehicle: Vehicle) -> None:
     _check_on_road(scenario, name, vehicle.x, vehicle.y, vehicle.width)
     edges = placement.edges_to_rest(scenario, placement.table([vehicle]))[:, 0]
     right, left = edges[0] + vehicle.width / 2, edges[1] - vehicle.width / 2
@@ -170,14 +184,14 @@ def _check_start(scenario: Scenario, name: str, vehicle: Vehicle) -> None:
         )
 
 
-def _check_obstacles(scenario: Scenario) -> None:
+def _check_obstacles(scenario: Sections) -> None:
     for index, obstacle in enumerate(scenario.obstacles):
         swing = 2 * obstacle.weave.amplitude if obstacle.weave else 0.0
         for y in (obstacle.y, obstacle.y + swing):
             _check_on_road(scenario, f"obstacles[{index}]", obstacle.x, y, obstacle.width)
 
 
-def _check_recordings(scenario: Scenario) -> None:
+def _check_recordings(scenario: Sections) -> None:
     for index, recording in enumerate(scenario.recordings):
         _, xs, ys, _, _ = np.array(recording.path).T
         for row in map(int, [np.argmin(ys - outermost(scenario.road, xs)), np.argmax(ys)]):
@@ -192,7 +206,7 @@ def _check_recordings(scenario: Scenario) -> None:
                 )
 
 
-def _check_overlaps(scenario: Scenario) -> None:
+def _check_overlaps(scenario: Sections) -> None:
     vehicles = scenario.traffic.vehicles
     if not vehicles:
         return
@@ -211,7 +225,7 @@ def _check_overlaps(scenario: Scenario) -> None:
             )
 
 
-def _check_entities(scenario: Scenario) -> None:
+def _check_entities(scenario: Sections) -> None:
     vehicles = scenario.traffic.vehicles
     owners: dict[int, int] = {}
     for index, entity in enumerate(scenario.entities):
@@ -232,7 +246,7 @@ def _check_entities(scenario: Scenario) -> None:
             _check_flock_fits(scenario, index)
 
 
-def _check_flock_fits(scenario: Scenario, index: int) -> None:
+def _check_flock_fits(scenario: Sections, index: int) -> None:
     members = [scenario.traffic.vehicles[member] for member in scenario.entities[index].members]
     flock = scenario.cost.flock
     row = flock.row_length + flock.time_gap * members[0].desired_speed

@@ -13,10 +13,10 @@ from lanefree_gym.scenarios import problems
 from lanefree_gym.scenarios.formats import TrajectoryFile
 from lanefree_gym.scenarios.locations import Location, schema_at, spell
 from lanefree_gym.scenarios.placement import START
-from lanefree_gym.scenarios.problems import Problem
-from lanefree_gym.scenarios.recordings import Replay, read_replay
+from lanefree_gym.scenarios.problems import Diagnosis
+from lanefree_gym.scenarios.recordings import Excerpt, read_excerpt
 from lanefree_gym.scenarios.scenario import Scenario
-from lanefree_gym.scenarios.settings import MAX_VEHICLES, Expert, Road
+from lanefree_gym.scenarios.settings import MAX_VEHICLES, Expert, Road, Traffic
 from lanefree_gym.scenarios.tables import read_table
 from lanefree_gym.scenarios.tracks import without_noise
 
@@ -34,7 +34,7 @@ class Draft:
     def __init__(self, base: Mapping[str, Any]) -> None:
         self._settings = dict(base)
         self._origins: list[Origin] = []
-        self._replays: dict[int, Replay] = {}  # By the place of their first recording.
+        self._excerpts: dict[int, Excerpt] = {}  # By the place of their first recording.
         self._duration_when_read: float | None = None
 
     def change(self, changes: Mapping[Location, Any], origin: Origin, folder: Path) -> None:
@@ -59,7 +59,7 @@ class Draft:
         self._require_recordings_to_appear(scenario)
         return scenario
 
-    def _error(self, problem: Problem) -> InputError:
+    def _error(self, problem: Diagnosis) -> InputError:
         places = dict.fromkeys(filter(None, map(self._origin_of, problem.settings)))
         return InputError(": ".join(filter(None, [" and ".join(places), problem.message])))
 
@@ -75,7 +75,7 @@ class Draft:
                 items = spell(location[:depth])
                 known = f"from {items}[0] to {items}[{len(parent) - 1}]" if parent else "empty"
                 message = f"There is no {spell(location[: depth + 1])}: the list is {known}."
-                raise self._error(Problem(message, [location]))
+                raise self._error(Diagnosis(message, [location]))
             if depth == len(location) - 1:
                 parent[part] = value
             else:
@@ -100,7 +100,7 @@ class Draft:
 
     def _read_recordings(self, entries: Any, folder: Path) -> Any:
         """The recordings, with each mention of a trajectory table replaced by its vehicles."""
-        self._replays = {}
+        self._excerpts = {}
         if isinstance(entries, str | Path | Mapping):
             entries = [entries]
         if not isinstance(entries, list | tuple):
@@ -111,12 +111,12 @@ class Draft:
             if not isinstance(entry, Mapping) or "file" not in entry:
                 recordings.append(entry)
                 continue
-            replay = read_replay(self._trajectory_file(("recordings", index), entry, folder))
-            self._replays[len(recordings)] = replay
-            for settings, lines in replay.tracks:
+            excerpt = read_excerpt(self._trajectory_file(("recordings", index), entry, folder))
+            self._excerpts[len(recordings)] = excerpt
+            for settings, lines in excerpt.tracks:
                 location = ("recordings", len(recordings))
-                self._origins.append(_in_table(location, replay.source.file, lines))
-                recordings.append({**settings, "broadcasts": replay.source.broadcasts})
+                self._origins.append(_in_table(location, excerpt.source.file, lines))
+                recordings.append({**settings, "broadcasts": excerpt.source.broadcasts})
         return recordings
 
     def _trajectory_file(
@@ -133,7 +133,7 @@ class Draft:
             else:
                 value, allowed = entry[str(key)], keys[str(key)].description
                 message = f"{spell((*at, key))} = {value!r:.80} must be {allowed}."
-            raise self._error(Problem(message, [at[:1]])) from None
+            raise self._error(Diagnosis(message, [at[:1]])) from None
         return source.model_copy(update={"file": folder / source.file})
 
     def _number(self, *location: str) -> float | None:
@@ -155,31 +155,31 @@ class Draft:
 
     def _placed_recordings(self) -> dict[str, Any]:
         """Files that measure from the left edge must wait for the last word on the road's width."""
-        if not self._replays or not (road := self._road()):
+        if not self._excerpts or not (road := self._road()):
             return {}
         recordings = list(self._settings["recordings"])
-        for first, replay in self._replays.items():
-            for index in range(first, first + len(replay.tracks)):
-                recordings[index] = replay.placed(recordings[index], road)
+        for first, excerpt in self._excerpts.items():
+            for index in range(first, first + len(excerpt.tracks)):
+                recordings[index] = excerpt.placed(recordings[index], road)
         return {"recordings": recordings}
 
-    def _with_advice(self, problem: Problem) -> Problem:
+    def _with_advice(self, problem: Diagnosis) -> Diagnosis:
         """A vehicle that is off the road is seldom the only one in its file."""
         road = self._road()
-        for first, replay in self._replays.items():
-            own = [("recordings", first + index) for index in range(len(replay.tracks))]
+        for first, excerpt in self._excerpts.items():
+            own = [("recordings", first + index) for index in range(len(excerpt.tracks))]
             if road and problem.settings and problem.settings[0][:2] in own:
-                return problem._replace(message=problem.message + replay.misfit(road))
+                return problem._replace(message=problem.message + excerpt.misfit(road))
         return problem
 
     def _require_recordings_to_appear(self, scenario: Scenario) -> None:
         """A later layer may cut an episode short on purpose, so that only gets a warning."""
-        for replay in self._replays.values():
-            if absence := replay.absence(scenario.duration):
-                if replay.absence(self._duration_when_read or 0):
+        for excerpt in self._excerpts.values():
+            if absence := excerpt.absence(scenario.duration):
+                if excerpt.absence(self._duration_when_read or 0):
                     raise InputError(absence)
                 _log.warning(absence)
-        if scenario.recordings and not self._replays:  # Written out, as in a run's own file.
+        if scenario.recordings and not self._excerpts:  # Written out, as in a run's own file.
             spans = [(each.path[0][0], each.path[-1][0]) for each in scenario.recordings]
             if not any(first < scenario.duration and last >= 0 for first, last in spans):
                 message = "No recording appears: they last from %g to %g s, the episode 0 to %g s."
@@ -223,7 +223,8 @@ def _making_way(given: Mapping[Location, Any]) -> dict[Location, Any]:
     cleared: dict[Location, Any] = {}
     if given.get(("road", "kind")) == "open":
         cleared |= {_DENSITY: None, _VEHICLES: (), ("entities",): ()}
-        cleared |= {("traffic", "scripted_share"): 0.0}
+        for name in ("scripted_share", "scripted_speed", "scatter"):
+            cleared["traffic", name] = Traffic.model_fields[name].default
     if given.get(_DENSITY) is not None:
         cleared |= {_VEHICLES: (), ("entities",): ()}
     if isinstance(given.get(_VEHICLES), Sequence | Path) and given[_VEHICLES]:

@@ -1,20 +1,16 @@
 """Where vehicles start."""
 
-from __future__ import annotations
-
 import bisect
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios.geometry import FAR, narrowest, stretches_of
+from lanefree_gym.scenarios.sections.whole import Sections
 from lanefree_gym.scenarios.settings import Obstacle, Vehicle
-
-if TYPE_CHECKING:
-    from lanefree_gym.scenarios.scenario import Scenario
 
 START = np.dtype([(name, np.float64) for name in Vehicle.model_fields])
 
@@ -40,7 +36,7 @@ class Grid(NamedTuple):
     """The numbers of the cells that no scripted vehicle reaches into."""
 
 
-def place(scenario: Scenario, seed: int) -> np.ndarray:
+def place(scenario: Sections, seed: int) -> np.ndarray:
     """The start of every vehicle but the recordings, as a table of `START` rows."""
     rng = np.random.default_rng(seed)
     if scenario.demand:
@@ -65,7 +61,7 @@ def table(bodies: Sequence[Vehicle | Obstacle]) -> np.ndarray:
     return np.array(rows, START)
 
 
-def recordings_at_start(scenario: Scenario) -> dict[int, Obstacle]:
+def recordings_at_start(scenario: Sections) -> dict[int, Obstacle]:
     """The recordings that are on the road at time 0, by their place in the scenario."""
     present = {}
     for index, recording in enumerate(scenario.recordings):
@@ -79,7 +75,7 @@ def recordings_at_start(scenario: Scenario) -> dict[int, Obstacle]:
     return present
 
 
-def desired_speed_range(scenario: Scenario) -> tuple[float, float]:
+def desired_speed_range(scenario: Sections) -> tuple[float, float]:
     """The lowest and the highest desired speed that a driven vehicle can have."""
     traffic = scenario.traffic
     speeds = [vehicle.desired_speed for vehicle in traffic.vehicles] or [
@@ -88,11 +84,11 @@ def desired_speed_range(scenario: Scenario) -> tuple[float, float]:
     return min(speeds), max(speeds)
 
 
-def top_speed(scenario: Scenario) -> float:
+def top_speed(scenario: Sections) -> float:
     return desired_speed_range(scenario)[1]
 
 
-def edges_to_rest(scenario: Scenario, bodies: np.ndarray) -> np.ndarray:
+def edges_to_rest(scenario: Sections, bodies: np.ndarray) -> np.ndarray:
     """(2, bodies): the innermost right and left edge, from each one's tail to where it can stop."""
     road = scenario.road
     if road.is_uniform:
@@ -105,7 +101,7 @@ def edges_to_rest(scenario: Scenario, bodies: np.ndarray) -> np.ndarray:
 
 
 def safe_lateral_speeds(
-    scenario: Scenario, y: Any, width: Any, edges: Any = None
+    scenario: Sections, y: Any, width: Any, edges: Any = None
 ) -> tuple[Any, Any]:
     """The range of vy from which the lateral bounds keep a vehicle between the edges for good."""
     right, left = (0.0, scenario.road.width) if edges is None else edges
@@ -114,7 +110,7 @@ def safe_lateral_speeds(
     return rate * (right + width / 2 - y), rate * (left - width / 2 - y)
 
 
-def overlaps(scenario: Scenario, bodies: np.ndarray) -> Iterator[tuple[int, int]]:
+def overlaps(scenario: Sections, bodies: np.ndarray) -> Iterator[tuple[int, int]]:
     """Pairs of rows, the earlier first, whose rectangles overlap."""
     period = scenario.road.length if scenario.road.kind == "ring" else np.inf
     position = bodies["x"] % period if period < np.inf else bodies["x"]
@@ -133,7 +129,7 @@ def overlaps(scenario: Scenario, bodies: np.ndarray) -> Iterator[tuple[int, int]
             yield min(pair), max(pair)
 
 
-def grid(scenario: Scenario) -> Grid:
+def grid(scenario: Sections) -> Grid:
     """The paper's virtual lanes and sections, or the reason why the traffic doesn't fit."""
     road, classes = scenario.road, scenario.traffic.classes
     cell_length = max(kind.length for kind in classes) + _CLEARANCE
@@ -167,18 +163,18 @@ def grid(scenario: Scenario) -> Grid:
     return Grid(lanes, sections, free)
 
 
-def _through_band(scenario: Scenario) -> tuple[float, float]:
+def _through_band(scenario: Sections) -> tuple[float, float]:
     """The right side and the width of the band that no edge reaches into, for drawn traffic."""
     right, left = narrowest(stretches_of(scenario.road), -FAR, FAR)
     return right, left - right
 
 
-def _scripted(scenario: Scenario) -> np.ndarray:
+def _scripted(scenario: Sections) -> np.ndarray:
     """The obstacles and recordings that are on the road at time 0."""
     return table([*scenario.obstacles, *recordings_at_start(scenario).values()])
 
 
-def _drawn(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
+def _drawn(scenario: Sections, rng: np.random.Generator) -> np.ndarray:
     """Each vehicle near the centre of a cell, with a desired speed from its lane's range."""
     road, traffic, count = scenario.road, scenario.traffic, scenario.traffic_count
     lanes, sections, cells = grid(scenario)
@@ -228,7 +224,7 @@ def _deal(shares: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarra
     return rng.permutation(np.searchsorted(np.cumsum(shares)[:-1], points, side="right"))
 
 
-def _free_cells(scenario: Scenario, lanes: int, sections: int, scripted: np.ndarray) -> np.ndarray:
+def _free_cells(scenario: Sections, lanes: int, sections: int, scripted: np.ndarray) -> np.ndarray:
     free = np.ones((sections, lanes), bool)
     edge, band = _through_band(scenario)
     length, width = scenario.road.length / sections, band / lanes
@@ -243,7 +239,7 @@ def _free_cells(scenario: Scenario, lanes: int, sections: int, scripted: np.ndar
     return np.flatnonzero(free)
 
 
-def _scattered(scenario: Scenario, listed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _scattered(scenario: Sections, listed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The listed vehicles, each moved at random; those that land on another are drawn again."""
     start, redraw, scripted = listed.copy(), np.arange(len(listed)), _scripted(scenario)
     for _ in range(_SCATTER_TRIES):

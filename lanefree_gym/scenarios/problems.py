@@ -14,13 +14,16 @@ from lanefree_gym.scenarios.recordings import PATH_COLUMNS
 _FILE_KEYS = ["base", "format_version"]
 
 
-class Problem(NamedTuple):
+class Diagnosis(NamedTuple):
     message: str
     settings: list[Location]
     """The settings that the message is about."""
 
 
-def explain(error: ValidationError) -> Problem:
+Problem = Diagnosis  # Its name in the first release.
+
+
+def explain(error: ValidationError) -> Diagnosis:
     """The first problem. A misspelt key comes before the missing one that it explains."""
     details = error.errors(include_url=False)
     first = next((detail for detail in details if detail["type"] == "extra_forbidden"), details[0])
@@ -30,13 +33,13 @@ def explain(error: ValidationError) -> Problem:
             return _unknown_setting(location)
         case "missing":
             message = f"{spell(location)} is missing: it must be {allowed(location)}."
-            return Problem(message, [location[:-1]])
+            return Diagnosis(message, [location[:-1]])
         case "value_error":
             return _failed_check(location, str(first["ctx"]["error"]))
     return wrong_value(location, first["input"])
 
 
-def wrong_value(location: Location, value: Any) -> Problem:
+def wrong_value(location: Location, value: Any) -> Diagnosis:
     name = spell(location)
     if location[-3:-2] == ("path",):
         name = f"{spell(location[:-1])}: {PATH_COLUMNS[int(location[-1])]}"
@@ -46,10 +49,10 @@ def wrong_value(location: Location, value: Any) -> Problem:
         message += f" To replay a trajectory table, write recordings = {value!r}."
     elif isinstance(value, dict) and "properties" in schema_at((*location, 0)):
         message += f" Begin each with [[{name}]], in double brackets."
-    return Problem(message, [location])
+    return Diagnosis(message, [location])
 
 
-def _unknown_setting(location: Location) -> Problem:
+def _unknown_setting(location: Location) -> Diagnosis:
     section, key = location[:-1], str(location[-1]).lower()
     siblings = list(schema_at(section).get("properties", ()))
     elsewhere = [other for other in locations.every_setting() if other[-1] == key]
@@ -59,16 +62,16 @@ def _unknown_setting(location: Location) -> Problem:
     hint = f" Did you mean {' or '.join(map(spell, guesses))}?" if guesses else ""
     within = f" in {spell(section)}" if section else ""
     message = f"Unknown setting {spell(location)!r}.{hint} Allowed{within}: {', '.join(siblings)}."
-    return Problem(message, [location])
+    return Diagnosis(message, [location])
 
 
-def _failed_check(section: Location, cause: str) -> Problem:
+def _failed_check(section: Location, cause: str) -> Diagnosis:
     """A check's own words, in which the settings concerned are found by their names."""
     words = re.findall(rf"{locations.WRITTEN.pattern}(?= =)|\w[\w.]*\[\d+\][\w.\[\]]*", cause)
     named = [(*section, *locations.parse(word)) for word in words]
     settings = [location for location in named if schema_at(location)]
     prefix = f"In {spell(section)}, " if section else ""
-    return Problem(f"{prefix}{cause}.", settings or [section])
+    return Diagnosis(f"{prefix}{cause}.", settings or [section])
 
 
 def _section_titled(title: str) -> Location:

@@ -25,7 +25,7 @@ _OVERHANG = 0.25  # m by which a measured body may cross the road's edge, and be
 _log = logging.getLogger(__name__)
 
 
-class Track(NamedTuple):
+class Trajectory(NamedTuple):
     """One vehicle of a trajectory table."""
 
     settings: dict[str, Any]
@@ -34,11 +34,14 @@ class Track(NamedTuple):
     """The line of the file for each row of its path."""
 
 
-class Replay(NamedTuple):
+Track = Trajectory  # Its name in the first release.
+
+
+class Excerpt(NamedTuple):
     """What is chosen from one file. Its place across the road may wait for the road's width."""
 
     source: TrajectoryFile
-    tracks: list[Track]
+    tracks: list[Trajectory]
     zero: float
     """The time in the file at which the episode starts."""
     from_left: bool
@@ -91,13 +94,13 @@ class Replay(NamedTuple):
         )
 
 
-def read_tracks(path: Path, vehicles: Sequence[object] | None = None) -> list[Track]:
+def read_tracks(path: Path, vehicles: Sequence[object] | None = None) -> list[Trajectory]:
     """A plain table's chosen vehicles, or all in the order in which they first appear."""
     chosen = None if vehicles is None else list(vehicles)
-    return read_replay(TrajectoryFile(file=path, vehicles=chosen)).tracks
+    return read_excerpt(TrajectoryFile(file=path, vehicles=chosen)).tracks
 
 
-def read_replay(source: TrajectoryFile) -> Replay:
+def read_excerpt(source: TrajectoryFile) -> Excerpt:
     def going_our_way(rows: np.ndarray) -> np.ndarray:
         ours = (trip for trip in tracks.trips(source, rows) if tracks.goes_our_way(source, trip))
         return np.concatenate([rows[:0], *ours])
@@ -125,8 +128,8 @@ def read_replay(source: TrajectoryFile) -> Replay:
         path[:, 1:3] += source.offset.x, source.offset.y or 0.0
         if zero:  # A clock that counts from 1970 is exact to a microsecond.
             path[:, 0] = (path[:, 0] - zero).round(6)
-    found = [Track({"path": path.tolist(), **size}, lines) for size, path, lines in paths]
-    return Replay(source, found, zero, bool(turned and on_the_right and source.offset.y is None))
+    found = [Trajectory({"path": path.tolist(), **size}, lines) for size, path, lines in paths]
+    return Excerpt(source, found, zero, bool(turned and on_the_right and source.offset.y is None))
 
 
 def _usable_trips(source: TrajectoryFile, selection: Selection) -> list[np.ndarray]:

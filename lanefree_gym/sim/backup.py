@@ -7,7 +7,7 @@ and the safety filter limit these moves: the `advance` along the road, and the `
 
 import numpy as np
 
-from lanefree_gym.jit import formula
+from lanefree_gym.jit import Record, formula
 from lanefree_gym.sim.dynamics import Physics, integrate
 
 
@@ -66,3 +66,10 @@ def shift_of(ay: float, vy: float, physics: Physics) -> float:
 def ay_for(shift: float, vy: float, physics: Physics) -> float:
     """The inverse of `shift_of`."""
     return damping(physics) * (shift / physics.time_step - vy)
+
+
+@formula
+def band(state: Record, width: float, physics: Physics) -> tuple[float, float]:
+    """The range of y that a body covers from its `state`'s y and vy to its rest point."""
+    rest = state.y + drift(state.vy, physics)
+    return min(state.y, rest) - width / 2, max(state.y, rest) + width / 2

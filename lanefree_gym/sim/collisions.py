@@ -7,7 +7,7 @@ import numpy as np
 
 from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.dynamics import integrate
-from lanefree_gym.sim.lineup import BLIND, Body, Intent, Lineup, Span, distance
+from lanefree_gym.sim.ordered import BLIND, Body, Intent, OrderedVehicles, Span, distance
 from lanefree_gym.simd.arithmetic import Real, anywhere, where
 from lanefree_gym.simd.memory import LANES, lane_numbers, load_as
 
@@ -26,7 +26,7 @@ class _Axis(NamedTuple):
 
 @routine
 def mark_collisions(
-    vehicles: np.ndarray, lineup: Lineup, span: Span, reach: float, time_step: float
+    vehicles: np.ndarray, ordered: OrderedVehicles, span: Span, reach: float, time_step: float
 ) -> int:
     """Set `crashed` on every vehicle that touched another, and count the pairs.
 
@@ -34,12 +34,12 @@ def mark_collisions(
     """
     pairs = 0
     for start in range(span.first, span.last, LANES):
-        rear = load_as(Body, lineup.bodies, start, LANES)
-        rear_intent = load_as(Intent, lineup.intents, start, LANES)
+        rear = load_as(Body, ordered.bodies, start, LANES)
+        rear_intent = load_as(Intent, ordered.intents, start, LANES)
         sight = where(lane_numbers(LANES) < span.last - start, reach + _NEAR, BLIND)
         for offset in range(1, span.last - span.first):
-            front = load_as(Body, lineup.bodies, start + offset, LANES)
-            front_intent = load_as(Intent, lineup.intents, start + offset, LANES)
+            front = load_as(Body, ordered.bodies, start + offset, LANES)
+            front_intent = load_as(Intent, ordered.intents, start + offset, LANES)
             dx = distance(rear, front)
             if not anywhere(dx < sight):
                 break
@@ -47,7 +47,7 @@ def mark_collisions(
             axes = _axes(rear, front, dx, dax, day)
             if anywhere((dx < sight) & (_least_gap(axes, time_step) < _NEAR)):
                 for slot in range(start, min(start + LANES, span.last, span.end - offset)):
-                    pairs += _mark(vehicles, lineup, slot, slot + offset, time_step)
+                    pairs += _mark(vehicles, ordered, slot, slot + offset, time_step)
     return pairs
 
 
@@ -75,9 +75,11 @@ def _axes(
 
 
 @formula
-def _mark(vehicles: np.ndarray, lineup: Lineup, rear: int, front: int, time_step: float) -> bool:
-    a, b = vehicles[lineup.vehicle[rear]], vehicles[lineup.vehicle[front]]
-    touched = _touched(a, b, lineup.position[front] - lineup.position[rear], time_step)
+def _mark(
+    vehicles: np.ndarray, ordered: OrderedVehicles, rear: int, front: int, time_step: float
+) -> bool:
+    a, b = vehicles[ordered.vehicle[rear]], vehicles[ordered.vehicle[front]]
+    touched = _touched(a, b, ordered.position[front] - ordered.position[rear], time_step)
     if touched:
         a.crashed = b.crashed = True
     return touched

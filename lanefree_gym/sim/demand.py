@@ -10,6 +10,7 @@ import numpy as np
 
 from lanefree_gym.jit import formula, kernel
 from lanefree_gym.scenarios import Scenario
+from lanefree_gym.sim.order import count_at_most
 
 TRIP = np.dtype(
     [
@@ -96,20 +97,20 @@ def list_trips(trips: Trips, seed: int) -> np.ndarray:
 def due_time(trips: Trips, key: int, trip: int) -> float:
     """Trip k is due at a random moment while the demand so far is between k and k + 1."""
     demand = trip + _uniform(key, trip, _DUE)
-    period = _bracket(trips.trips_before, demand) - 1
+    period = count_at_most(trips.trips_before, demand) - 1
     start, headway = trips.periods[period, 0], trips.periods[period, 1]
     return start + (demand - trips.trips_before[period]) * headway
 
 
 @formula
 def route_of(trips: Trips, key: int, trip: int) -> int:
-    return _bracket(trips.route_shares, _uniform(key, trip, _ROUTE))
+    return count_at_most(trips.route_shares, _uniform(key, trip, _ROUTE))
 
 
 @formula
 def body_of(trips: Trips, key: int, trip: int) -> tuple[float, float, float]:
     """A trip's length, width and desired speed."""
-    kind = trips.classes[_bracket(trips.class_shares, _uniform(key, trip, _CLASS))]
+    kind = trips.classes[count_at_most(trips.class_shares, _uniform(key, trip, _CLASS))]
     return kind[0], kind[1], kind[2] + (kind[3] - kind[2]) * _uniform(key, trip, _SPEED)
 
 
@@ -161,16 +162,6 @@ def _uniform(key: int, trip: int, draw: int) -> float:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
-
-
-@formula
-def _bracket(rising: np.ndarray, value: float) -> int:
-    """How many of the numbers are at most the value."""
-    first, last = 0, len(rising)
-    while first < last:
-        middle = (first + last) // 2
-        first, last = (middle + 1, last) if rising[middle] <= value else (first, middle)
-    return first
 
 
 def _cumulative(shares: list[float]) -> np.ndarray:

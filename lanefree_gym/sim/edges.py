@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefree_gym.jit import Record, formula, routine
-from lanefree_gym.sim.backup import advance_of, ax_for, ay_for, drift, stopping_distance
+from lanefree_gym.sim.backup import advance_of, ax_for, ay_for, band, drift, stopping_distance
 from lanefree_gym.sim.dynamics import Bound, Corridor, Physics, lateral_bounds, road_corridor
 from lanefree_gym.sim.roadway import TOUCHING, Roadway, clearway, edges_between, level_way
 
@@ -24,7 +24,7 @@ class Pose(NamedTuple):
     vy: float
 
 
-class Limits(NamedTuple):
+class EdgeLimits(NamedTuple):
     """What the edges allow in the next step: a corridor for the centre, and the highest ax."""
 
     right: float
@@ -64,11 +64,10 @@ def _checksum(it: Record) -> float:
 
 
 @routine
-def edge_limits(pose: Pose, vehicle: Record, roadway: Roadway, physics: Physics) -> Limits:
+def edge_limits(pose: Pose, vehicle: Record, roadway: Roadway, physics: Physics) -> EdgeLimits:
     """The limits in this pose, for anything with a length, a width and a route."""
     half_length, half_width = vehicle.length / 2, vehicle.width / 2
-    rest_y = pose.y + drift(pose.vy, physics)
-    low, high = min(pose.y, rest_y) - half_width, max(pose.y, rest_y) + half_width
+    low, high = band(pose, vehicle.width, physics)
     route = roadway.routes[vehicle.route]
     side = route.if_missed if high > route.wall + 2 * TOUCHING else vehicle.route
 
@@ -78,7 +77,7 @@ def edge_limits(pose: Pose, vehicle: Record, roadway: Roadway, physics: Physics)
     top_ax = physics.acceleration
     if way.end < reach:
         top_ax = ax_for(max(way.end - rest, 0.0), pose.vx, physics)
-    return Limits(way.right + half_width, way.left - half_width, top_ax)
+    return EdgeLimits(way.right + half_width, way.left - half_width, top_ax)
 
 
 @formula

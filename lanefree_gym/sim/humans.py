@@ -11,7 +11,7 @@ import numpy as np
 
 from lanefree_gym.jit import Record, formula, hot_kernel, routine
 from lanefree_gym.scenarios.geometry import FAR, WALL
-from lanefree_gym.sim.backup import advance_of, ax_for, ay_for, drift, stopping_distance
+from lanefree_gym.sim.backup import advance_of, ax_for, ay_for, band, drift, stopping_distance
 from lanefree_gym.sim.demand import temper_of
 from lanefree_gym.sim.dynamics import Corridor, Physics, clip
 from lanefree_gym.sim.motion import drive
@@ -53,7 +53,7 @@ class Humans(NamedTuple):
     roadway: Roadway
 
 
-class _Scene(NamedTuple):
+class _Surroundings(NamedTuple):
     vehicles: np.ndarray
     order: np.ndarray
     fastest: float  # m/s, of all on the road
@@ -79,14 +79,16 @@ def decide(
         vehicles, fastest = worlds.vehicles[world], 0.0
         for vehicle in vehicles:
             fastest = max(fastest, vehicle.vx * vehicle.on_road)
-        scene = _Scene(vehicles, worlds.order[world], fastest, humans.physics, humans.roadway)
+        around = _Surroundings(
+            vehicles, worlds.order[world], fastest, humans.physics, humans.roadway
+        )
         for seat, index in enumerate(humans.drivers):
             ego, mind, ax, ay = vehicles[index], minds[world, seat], 0.0, 0.0
             if ego.on_road:
-                course = _course(ego, scene)
-                _think(ego, mind, course.corridor, worlds.clock[world], scene)
-                ax = _follow(ego, mind.reaction_time, course, scene)
-                ay = ay_for(_shift(ego, mind, course, scene), ego.vy, humans.physics)
+                course = _course(ego, around)
+                _think(ego, mind, course.corridor, worlds.clock[world], around)
+                ax = _follow(ego, mind.reaction_time, course, around)
+                ay = ay_for(_shift(ego, mind, course, around), ego.vy, humans.physics)
             out[world, seat, 0], out[world, seat, 1] = ax, ay
 
 
@@ -98,7 +100,9 @@ def move(worlds: Worlds, share: Share, humans: Humans, accelerations: np.ndarray
 
 
 @formula
-def _think(ego: Record, mind: Record, corridor: Corridor, clock: Record, scene: _Scene) -> None:
+def _think(
+    ego: Record, mind: Record, corridor: Corridor, clock: Record, around: _Surroundings
+) -> None:
     """Weigh the strips, once a step. A vehicle that is new on the road has a fresh mind."""
     if mind.episode != clock.episode or mind.reentries != ego.reentries:
         mind.episode, mind.reentries, mind.step = clock.episode, ego.reentries, -1
@@ -106,7 +110,7 @@ def _think(ego: Record, mind: Record, corridor: Corridor, clock: Record, scene: 
         mind.reaction_time = clip(drawn, _QUICKEST, _SLOWEST)
         mind.urge_right = mind.urge_left = 0.0
     if mind.step != clock.step:
-        physics, traffic = scene.physics, (scene.vehicles, scene.order)
+        physics, traffic = around.physics, (around.vehicles, around.order)
         y = ego.y + drift(ego.vy, physics)
         right, left = benefits(ego, y, mind.reaction_time, corridor, traffic, physics)
         mind.urge_right = remember(mind.urge_right, right, physics.time_step)
@@ -115,12 +119,12 @@ def _think(ego: Record, mind: Record, corridor: Corridor, clock: Record, scene: 
 
 
 @routine
-def _course(vehicle: Record, scene: _Scene) -> _Course:
+def _course(vehicle: Record, around: _Surroundings) -> _Course:
     """Look along the vehicle's band for an edge of its route."""
-    if scene.roadway.uniform:
+    if around.roadway.uniform:
         return _Course(0.0, np.inf, 0.0, Corridor(vehicle.right, vehicle.left))
-    route, stretches = scene.roadway.routes[vehicle.route], scene.roadway.stretches[vehicle.route]
-    low, high = _band(vehicle, scene.physics)
+    route, stretches = around.roadway.routes[vehicle.route], around.roadway.stretches[vehicle.route]
+    low, high = band(vehicle, vehicle.width, around.physics)
     nose, half_width = vehicle.position + vehicle.length / 2, vehicle.width / 2
     horizon = nose + (_EXIT_SIGHT if route.fork < FAR else _EDGE_SIGHT)
     way = clearway(stretches, nose - vehicle.length, horizon, low, high)
@@ -134,9 +138,9 @@ def _course(vehicle: Record, scene: _Scene) -> _Course:
 
 
 @formula
-def _follow(ego: Record, reaction_time: float, course: _Course, scene: _Scene) -> float:
+def _follow(ego: Record, reaction_time: float, course: _Course, around: _Surroundings) -> float:
     """The ax toward the lowest safe speed, or less if the driver could otherwise not stop."""
-    physics, time_step = scene.physics, scene.physics.time_step
+    physics, time_step = around.physics, around.physics.time_step
     hard = min(HARD_BRAKING, physics.emergency_braking)
     eased = ego.vx - BRAKING * time_step
     speed = min(max(ego.desired_speed, eased), ego.vx + ACCELERATION * time_step)
@@ -144,9 +148,9 @@ def _follow(ego: Record, reaction_time: float, course: _Course, scene: _Scene) -
         speed = min(speed, safe_speed(course.gap, course.speed, reaction_time, hard))
     advance, stopping = np.inf, stopping_distance(ego.vx, physics)
     sight = max(LOOK_AHEAD, _room_needed(ego.vx, 0.0, hard, physics) + reaction_time * ego.vx)
-    for distance in range(1, len(scene.order)):
-        index, position = neighbour(scene.vehicles, scene.order, ego.rank + distance, physics)
-        other, beyond = scene.vehicles[index], position - ego.position - ego.length / 2
+    for distance in range(1, len(around.order)):
+        index, position = neighbour(around.vehicles, around.order, ego.rank + distance, physics)
+        other, beyond = around.vehicles[index], position - ego.position - ego.length / 2
         if beyond > sight + HALF_LONGEST:
             break
         gap, beside = beyond - other.length / 2, _beside(ego, other, physics)
@@ -158,7 +162,7 @@ def _follow(ego: Record, reaction_time: float, course: _Course, scene: _Scene) -
             speed = min(speed, safe)
             at_rest = gap + stopping_distance(other.vx, physics) - stopping
             advance = min(advance, max(at_rest - _LAST_GAP, 0.0))
-        elif not scene.roadway.uniform and _gives_way(ego, other, gap, scene):
+        elif not around.roadway.uniform and _gives_way(ego, other, gap, around):
             if gap < _room_needed(ego.vx, other.vx, hard, physics):
                 safe = min(safe, other.vx - _FALLING_BACK)
             speed = min(speed, max(safe, eased))
@@ -167,28 +171,28 @@ def _follow(ego: Record, reaction_time: float, course: _Course, scene: _Scene) -
 
 
 @formula
-def _gives_way(ego: Record, other: Record, gap: float, scene: _Scene) -> bool:
+def _gives_way(ego: Record, other: Record, gap: float, around: _Surroundings) -> bool:
     """Whether to drop behind a vehicle, because one of the two must cross into the other's line.
 
     Nobody waits where that would leave the two standing side by side.
     """
-    if other.vx < _STANDING and gap <= _room_needed(0.0, 0.0, BRAKING, scene.physics):
+    if other.vx < _STANDING and gap <= _room_needed(0.0, 0.0, BRAKING, around.physics):
         return False
     toward = math.copysign(1.0, other.y - ego.y)
-    return _signals(ego, toward, scene) or _signals(other, -toward, scene)
+    return _signals(ego, toward, around) or _signals(other, -toward, around)
 
 
 @formula
-def _signals(vehicle: Record, side: float, scene: _Scene) -> bool:
+def _signals(vehicle: Record, side: float, around: _Surroundings) -> bool:
     """Whether a vehicle must move to this side, and no wall keeps it from that yet."""
     room = vehicle.left - vehicle.y if side > 0 else vehicle.y - vehicle.right
-    return room > _ASKING and not vehicle.scripted and _course(vehicle, scene).side == side
+    return room > _ASKING and not vehicle.scripted and _course(vehicle, around).side == side
 
 
 @formula
-def _shift(ego: Record, mind: Record, course: _Course, scene: _Scene) -> float:
+def _shift(ego: Record, mind: Record, course: _Course, around: _Surroundings) -> float:
     """How far to the left the driver moves its rest point: as its route or its urge says."""
-    physics, side, speed = scene.physics, course.side, _ROUTE_SPEED
+    physics, side, speed = around.physics, course.side, _ROUTE_SPEED
     braking = min(HARD_BRAKING if side else BRAKING, physics.emergency_braking)
     if not side:
         if max(mind.urge_right, mind.urge_left) <= THRESHOLD:
@@ -196,12 +200,12 @@ def _shift(ego: Record, mind: Record, course: _Course, scene: _Scene) -> float:
         side, speed = 1.0 if mind.urge_left > mind.urge_right else -1.0, STRIP / STRIP_TIME
     edge = course.corridor.left if side > 0 else course.corridor.right
     shift = min(speed * physics.time_step, side * (edge - ego.y - drift(ego.vy, physics)))
-    for way, rear, front in ((1, ego.vx, 0.0), (-1, scene.fastest, ego.vx)):
+    for way, rear, front in ((1, ego.vx, 0.0), (-1, around.fastest, ego.vx)):
         sight = _room_needed(rear, front, braking, physics) + HALF_LONGEST
-        for distance in range(1, len(scene.order)):
+        for distance in range(1, len(around.order)):
             rank = ego.rank + way * distance
-            index, position = neighbour(scene.vehicles, scene.order, rank, physics)
-            other, beyond = scene.vehicles[index], abs(position - ego.position) - ego.length / 2
+            index, position = neighbour(around.vehicles, around.order, rank, physics)
+            other, beyond = around.vehicles[index], abs(position - ego.position) - ego.length / 2
             if beyond > sight or shift <= 0:
                 break
             gap, beside = beyond - other.length / 2, _beside(ego, other, physics)
@@ -221,13 +225,8 @@ def _room_needed(rear: float, front: float, braking: float, physics: Physics) ->
 
 
 @formula
-def _band(vehicle: Record, physics: Physics) -> tuple[float, float]:
-    rest, half_width = vehicle.y + drift(vehicle.vy, physics), vehicle.width / 2
-    return min(vehicle.y, rest) - half_width, max(vehicle.y, rest) + half_width
-
-
-@formula
 def _beside(ego: Record, other: Record, physics: Physics) -> float:
     """The m between two vehicles' bands. Below zero, they are in line."""
-    (low, high), (other_low, other_high) = _band(ego, physics), _band(other, physics)
+    low, high = band(ego, ego.width, physics)
+    other_low, other_high = band(other, other.width, physics)
     return max(other_low - high, low - other_high)

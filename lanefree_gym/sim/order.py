@@ -74,3 +74,13 @@ def _sink(vehicles: np.ndarray, order: np.ndarray, rank: int) -> None:
         rank -= 1
     order[rank] = index
     vehicles[index].rank = rank
+
+
+@formula
+def count_at_most(rising: np.ndarray, value: float) -> int:
+    """How many of the numbers are at most the value."""
+    first, last = 0, len(rising)
+    while first < last:
+        middle = (first + last) // 2
+        first, last = (middle + 1, last) if rising[middle] <= value else (first, middle)
+    return first

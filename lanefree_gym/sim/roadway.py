@@ -8,6 +8,7 @@ from lanefree_gym.jit import Record, formula
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.geometry import FAR, STRETCH, span_of, stretches_of, wall_of, way_of
 from lanefree_gym.scenarios.settings import Route
+from lanefree_gym.sim.order import count_at_most
 
 TOUCHING = 1e-9  # m. An edge that reaches in by less than this is rounding.
 
@@ -105,11 +106,7 @@ def clearway(stretches: np.ndarray, start: float, end: float, low: float, high: 
 
 @formula
 def _stretch_at(stretches: np.ndarray, x: float) -> int:
-    first, last = 0, len(stretches) - 1
-    while first < last:
-        middle = (first + last) // 2
-        first, last = (middle + 1, last) if stretches[middle].end <= x else (first, middle)
-    return first
+    return count_at_most(stretches["end"][:-1], x)
 
 
 @formula

@@ -7,7 +7,7 @@ keys sorts both.
 
 from lanefree_gym.jit import formula
 from lanefree_gym.scenarios.placement import SENSING_RANGE
-from lanefree_gym.sim.lineup import BLIND, Body, Lineup, distance
+from lanefree_gym.sim.ordered import BLIND, Body, OrderedVehicles, distance
 from lanefree_gym.simd.arithmetic import Real, Vector, anywhere, truncated, where
 from lanefree_gym.simd.memory import LANES, load_as, zeros
 from lanefree_gym.simd.tuples import repeated, sorted_in
@@ -37,16 +37,16 @@ def slot_offset(key: Vector) -> Vector:
 
 
 @formula
-def find_nearest(lineup: Lineup, start: int, wanted: Vector) -> Keys:
+def find_nearest(ordered: OrderedVehicles, start: int, wanted: Vector) -> Keys:
     """The `NEIGHBOURS` least keys, rising, for the `wanted` lanes of the block at slot `start`."""
     nearest = repeated(truncated(zeros(LANES)) + NOBODY, NEIGHBOURS)
     sight = where(wanted, SENSING_RANGE, BLIND)
     ahead = behind = True
     for offset in range(1, _MAX_OFFSET - 4, 4):
         if ahead:
-            nearest, ahead = _consider(nearest, lineup, start, offset, sight)
+            nearest, ahead = _consider(nearest, ordered, start, offset, sight)
         if behind:
-            nearest, behind = _consider(nearest, lineup, start, -offset, sight)
+            nearest, behind = _consider(nearest, ordered, start, -offset, sight)
         if not (ahead or behind):
             break
     return nearest
@@ -54,23 +54,23 @@ def find_nearest(lineup: Lineup, start: int, wanted: Vector) -> Keys:
 
 @formula
 def _consider(
-    nearest: Keys, lineup: Lineup, start: int, offset: int, sight: Vector
+    nearest: Keys, ordered: OrderedVehicles, start: int, offset: int, sight: Vector
 ) -> tuple[Keys, bool]:
     """Sort four more vehicles in, and say whether any further off could still count."""
     step = 1 if offset > 0 else -1
-    a, _ = _key(lineup, start, offset, sight)
-    b, _ = _key(lineup, start, offset + step, sight)
-    c, _ = _key(lineup, start, offset + 2 * step, sight)
-    d, least = _key(lineup, start, offset + 3 * step, sight)
+    a, _ = _key(ordered, start, offset, sight)
+    b, _ = _key(ordered, start, offset + step, sight)
+    c, _ = _key(ordered, start, offset + 2 * step, sight)
+    d, least = _key(ordered, start, offset + 3 * step, sight)
     nearest = sorted_in(nearest, (a, b, c, d))
     return nearest, anywhere(least < nearest[NEIGHBOURS - 1])
 
 
 @formula
-def _key(lineup: Lineup, start: int, offset: int, sight: Vector) -> tuple[Vector, Vector]:
+def _key(ordered: OrderedVehicles, start: int, offset: int, sight: Vector) -> tuple[Vector, Vector]:
     """The key of the vehicle at an offset, and the least that one further off could have."""
-    ego = load_as(Body, lineup.bodies, start, LANES)
-    other = load_as(Body, lineup.bodies, start + offset, LANES)
+    ego = load_as(Body, ordered.bodies, start, LANES)
+    other = load_as(Body, ordered.bodies, start + offset, LANES)
     dx = distance(ego, other)
     key = truncated(remoteness(dx, other.y - ego.y, ego.vx) * _KEY_STEPS) * _OFFSETS
     least = truncated(remoteness(dx, 0.0, ego.vx) * _KEY_STEPS) * _OFFSETS

@@ -6,7 +6,7 @@ import numpy as np
 
 from lanefree_gym.jit import formula, routine
 from lanefree_gym.sim.dynamics import road_corridor
-from lanefree_gym.sim.lineup import Body, Intent, Span, distance
+from lanefree_gym.sim.ordered import Body, Intent, Span, distance
 from lanefree_gym.simd.arithmetic import Real, Vector, anywhere, truncated, where
 from lanefree_gym.simd.memory import LANES, gather, lane_numbers, load, load_as, scatter, store_all
 from lanefree_gym.simd.tuples import pairwise
@@ -24,8 +24,8 @@ from lanefree_gym.task.layout import (
 from lanefree_gym.task.neighbours import NOBODY, find_nearest, remoteness, slot_offset
 from lanefree_gym.task.rules import Rules
 from lanefree_gym.task.senses import Senses
-from lanefree_gym.task.situation import Crowding, Standing
-from lanefree_gym.task.zone import Traffic, adaptive_speed
+from lanefree_gym.task.situation import Crowding, FormationState
+from lanefree_gym.task.zone import Downstream, adaptive_speed
 
 
 @routine
@@ -37,12 +37,12 @@ def observe(senses: Senses, span: Span, rules: Rules, out: np.ndarray) -> None:
         if not anywhere(rows >= 0):
             continue
         scatter(out, rows, 0, pairwise(scaled, _own(senses, start, rules), OWN_UNITS))
-        store_all(senses.nearest, 0, find_nearest(senses.lineup, start, rows >= 0))
-        ego = load_as(Body, senses.lineup.bodies, start, LANES)
+        store_all(senses.nearest, 0, find_nearest(senses.ordered, start, rows >= 0))
+        ego = load_as(Body, senses.ordered.bodies, start, LANES)
         for rank in range(NEIGHBOURS):
             key = load(senses.nearest[rank], 0, LANES)
             slots = start + truncated(lane_numbers(LANES)) + slot_offset(key)
-            other = Body(*gather(senses.lineup.bodies_by_slot, slots))
+            other = Body(*gather(senses.ordered.bodies_by_slot, slots))
             neighbour = _neighbour(ego, other, where(key == NOBODY, 0, 1), shape)
             column = OWN_SIZE + rank * NEIGHBOUR_SIZE
             scatter(out, rows, column, pairwise(scaled, neighbour, NEIGHBOUR_UNITS))
@@ -50,11 +50,11 @@ def observe(senses: Senses, span: Span, rules: Rules, out: np.ndarray) -> None:
 
 @formula
 def _own(senses: Senses, start: int, rules: Rules) -> Own:
-    ego = load_as(Body, senses.lineup.bodies, start, LANES)
-    ax, ay, desired_speed = load_as(Intent, senses.lineup.intents, start, LANES)
-    traffic = load_as(Traffic, senses.traffic, start, LANES)
+    ego = load_as(Body, senses.ordered.bodies, start, LANES)
+    ax, ay, desired_speed = load_as(Intent, senses.ordered.intents, start, LANES)
+    traffic = load_as(Downstream, senses.traffic, start, LANES)
     crowding = load_as(Crowding, senses.crowding, start, LANES)
-    standing = load_as(Standing, senses.standing, start, LANES)
+    formation = load_as(FormationState, senses.formation, start, LANES)
     corridor = road_corridor(ego.width, rules.physics)
     return Own(
         vx=ego.vx,
@@ -73,11 +73,11 @@ def _own(senses: Senses, start: int, rules: Rules) -> Own:
         field=crowding.cost,
         push_along=_signed_root(-crowding.by_x),
         push_across=_signed_root(-crowding.by_y),
-        follower=standing.follower,
-        formation_dx=standing.dx,
-        formation_dy=standing.dy,
-        guide_dvx=standing.guide_dvx,
-        guide_dvy=standing.guide_dvy,
+        follower=formation.follower,
+        formation_dx=formation.dx,
+        formation_dy=formation.dy,
+        guide_dvx=formation.guide_dvx,
+        guide_dvy=formation.guide_dvy,
     )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from lanefree_gym.jit import formula, routine
 from lanefree_gym.scenarios.placement import SENSING_RANGE
-from lanefree_gym.sim.lineup import BLIND, Body, Lineup, Span, distance
 from lanefree_gym.sim.order import shortest
+from lanefree_gym.sim.ordered import BLIND, Body, OrderedVehicles, Span, distance
 from lanefree_gym.simd.arithmetic import Real, anywhere, total, where
 from lanefree_gym.simd.memory import WIDE, lane_numbers, load_as, store_all, zeros
 from lanefree_gym.simd.tuples import pairwise
@@ -26,7 +26,7 @@ class Crowding(NamedTuple):
     by_y: Real
 
 
-class Standing(NamedTuple):
+class FormationState(NamedTuple):
     """A follower's place in its formation. All zero for any other vehicle."""
 
     follower: Real
@@ -38,7 +38,9 @@ class Standing(NamedTuple):
 
 
 @routine
-def sum_obstacle_fields(lineup: Lineup, span: Span, weights: Weights, out: np.ndarray) -> None:
+def sum_obstacle_fields(
+    ordered: OrderedVehicles, span: Span, weights: Weights, out: np.ndarray
+) -> None:
     """Fill the table `out` with the `Crowding` from all in range but an entity's own members.
 
     The field is the same from either side of a pair, so only the one behind works it out.
@@ -46,11 +48,11 @@ def sum_obstacle_fields(lineup: Lineup, span: Span, weights: Weights, out: np.nd
     for row in range(len(out)):
         out[row, span.first : span.end].fill(0.0)
     for start in range(span.first, span.last, WIDE):
-        ego = load_as(Body, lineup.bodies, start, WIDE)
+        ego = load_as(Body, ordered.bodies, start, WIDE)
         sight = where(lane_numbers(WIDE) < span.last - start, SENSING_RANGE, BLIND)
         own = Crowding(zeros(WIDE), zeros(WIDE), zeros(WIDE))
         for slot in range(start + 1, span.end):
-            other = load_as(Body, lineup.bodies, slot, WIDE)
+            other = load_as(Body, ordered.bodies, slot, WIDE)
             dx = distance(ego, other)
             if not anywhere(dx < sight):
                 break
@@ -66,14 +68,16 @@ def sum_obstacle_fields(lineup: Lineup, span: Span, weights: Weights, out: np.nd
 
 
 @routine
-def sum_obstacle_fields_at(lineup: Lineup, slot: int, weights: Weights, out: np.ndarray) -> None:
+def sum_obstacle_fields_at(
+    ordered: OrderedVehicles, slot: int, weights: Weights, out: np.ndarray
+) -> None:
     """The same for one slot alone, with the others in the lanes."""
-    x, x_rest, y, vx, vy, length, width, entity = lineup.bodies_by_slot[slot]
+    x, x_rest, y, vx, vy, length, width, entity = ordered.bodies_by_slot[slot]
     ego = Body(x, x_rest, y, vx, vy, length, width, entity)
     own = Crowding(zeros(WIDE), zeros(WIDE), zeros(WIDE))
     for start, step in ((slot + 1, WIDE), (slot - WIDE, -WIDE)):
         while True:
-            other = load_as(Body, lineup.bodies, start, WIDE)
+            other = load_as(Body, ordered.bodies, start, WIDE)
             dx = distance(other, ego)
             in_range = abs(dx) < SENSING_RANGE
             if not anywhere(in_range):
@@ -100,16 +104,16 @@ def with_members(crowding: Crowding, vehicles: np.ndarray, index: int, rules: Ru
 
 
 @routine
-def standing_of(vehicles: np.ndarray, index: int, rules: Rules) -> Standing:
+def formation_state(vehicles: np.ndarray, index: int, rules: Rules) -> FormationState:
     role, weights = rules.roles[index], rules.weights
     vehicle, guide = vehicles[index], vehicles[role.guide]
     if role.kind == FREE or not guide.on_road:
-        return Standing(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        return FormationState(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     dx = shortest(guide.x - vehicle.x, rules.physics)
     station = Station(dx, guide.y - vehicle.y, vehicle.vx, guide.vx)
     cost = formation_cost(role, station, weights.platoon, weights.flock)[0].value
     along, across = formation_offset(role, station, weights.platoon, weights.flock)
-    return Standing(1.0, cost, along, across, guide.vx - vehicle.vx, guide.vy - vehicle.vy)
+    return FormationState(1.0, cost, along, across, guide.vx - vehicle.vx, guide.vy - vehicle.vy)
 
 
 @formula

@@ -9,9 +9,9 @@ from lanefree_gym.sim.collisions import collision_reach, mark_collisions
 from lanefree_gym.sim.demand import Trips
 from lanefree_gym.sim.edges import note_limits, renew_limits
 from lanefree_gym.sim.entry import admit, follow_routes
-from lanefree_gym.sim.lineup import Span, line_up
 from lanefree_gym.sim.motion import drive, follow_script
 from lanefree_gym.sim.order import restore_order
+from lanefree_gym.sim.ordered import Span, lay_out
 from lanefree_gym.sim.reentry import reenter
 from lanefree_gym.sim.world import NO_TRIP, Worlds
 from lanefree_gym.simd.memory import LANES, store_all
@@ -24,7 +24,7 @@ from lanefree_gym.task.rules import Rules
 from lanefree_gym.task.senses import Senses
 from lanefree_gym.task.situation import (
     Crowding,
-    standing_of,
+    formation_state,
     sum_obstacle_fields,
     sum_obstacle_fields_at,
     with_members,
@@ -81,7 +81,7 @@ def step_worlds(
     out: Outcome,
 ) -> None:
     """Apply the accelerations in `out`, and fill in the rest of it. Any humans have just moved."""
-    physics, reacting, lineup = rules.physics, rules.reacting, senses.lineup
+    physics, reacting, ordered = rules.physics, rules.reacting, senses.ordered
     for world in range(share.first, share.last):
         vehicles, order, clock = worlds.vehicles[world], worlds.order[world], worlds.clock[world]
         outcome = _in_world(out, world)
@@ -93,8 +93,8 @@ def step_worlds(
         admit(vehicles, order, clock, trips, rules.roadway, physics)
 
         reach = collision_reach(vehicles, physics.time_step)
-        span = line_up(vehicles, order, max(rules.sight, reach), physics, lineup)
-        collisions = mark_collisions(vehicles, lineup, span, reach, physics.time_step)
+        span = lay_out(vehicles, order, max(rules.sight, reach), physics, ordered)
+        collisions = mark_collisions(vehicles, ordered, span, reach, physics.time_step)
         clock.collisions += collisions
         if collisions:  # Score the crashed vehicles where they are, before they leave.
             _sense(vehicles, span, True, rules, senses, outcome)
@@ -104,10 +104,10 @@ def step_worlds(
             if not vehicles[index].on_road:
                 reenter(vehicles, order, index, clock.step, rules.roadway, physics)
         if collisions or returning:
-            span = line_up(vehicles, order, rules.sight, physics, lineup)
+            span = lay_out(vehicles, order, rules.sight, physics, ordered)
         _sense(vehicles, span, False, rules, senses, outcome)
         for slot in range(span.first, span.last if rules.roadway.open else 0):
-            vehicle = vehicles[lineup.vehicle[slot]]  # It leaves with a last look at the road.
+            vehicle = vehicles[ordered.vehicle[slot]]  # It leaves with a last look at the road.
             vehicle.on_road = not vehicle.finished
 
 
@@ -119,7 +119,7 @@ def observe_world(worlds: Worlds, world: int, rules: Rules, senses: Senses, out:
         note_limits(vehicle, rules.roadway, rules.physics)
     for index in range(len(rules.roles)):
         out.observations[world, index].fill(0.0)
-    span = line_up(vehicles, worlds.order[world], rules.sight, rules.physics, senses.lineup)
+    span = lay_out(vehicles, worlds.order[world], rules.sight, rules.physics, senses.ordered)
     _sense(vehicles, span, False, rules, senses, _in_world(out, world))
 
 
@@ -165,21 +165,21 @@ def _sense(
     vehicles: np.ndarray, span: Span, crashed_only: bool, rules: Rules, senses: Senses, out: Outcome
 ) -> None:
     """Observe and score the driven vehicles on the road, or only those that have just crashed."""
-    survey_zones(senses.lineup, span, rules.zoning, senses.traffic)
+    survey_zones(senses.ordered, span, rules.zoning, senses.traffic)
     if not crashed_only:
-        sum_obstacle_fields(senses.lineup, span, rules.weights, senses.crowding)
-    for row in range(len(senses.standing)):
-        senses.standing[row, span.first : span.last].fill(0.0)
+        sum_obstacle_fields(senses.ordered, span, rules.weights, senses.crowding)
+    for row in range(len(senses.formation)):
+        senses.formation[row, span.first : span.last].fill(0.0)
     senses.observer[span.first : span.last + LANES].fill(-1)
     for slot in range(span.first, span.last):
-        index = senses.lineup.vehicle[slot]
+        index = senses.ordered.vehicle[slot]
         vehicle = vehicles[index]
         if index >= len(rules.roles) or (crashed_only and not vehicle.crashed):
             continue
         senses.observer[slot] = index
         vehicle.zone_density, vehicle.zone_speed = senses.traffic[0, slot], senses.traffic[1, slot]
         if crashed_only:
-            sum_obstacle_fields_at(senses.lineup, slot, rules.weights, senses.crowding)
+            sum_obstacle_fields_at(senses.ordered, slot, rules.weights, senses.crowding)
         formation = error = 0.0
         if vehicle.entity >= 0:
             formation, error = _sense_entity(vehicles, index, slot, rules, senses)
@@ -205,9 +205,9 @@ def _sense_entity(
     cost, by_x, by_y = senses.crowding[:, slot]
     crowding = Crowding(np.float64(cost), np.float64(by_x), np.float64(by_y))
     store_all(senses.crowding, slot, with_members(crowding, vehicles, index, rules))
-    standing = standing_of(vehicles, index, rules)
-    store_all(senses.standing, slot, standing)
-    return standing.cost, np.sqrt(standing.dx**2 + standing.dy**2)
+    formation = formation_state(vehicles, index, rules)
+    store_all(senses.formation, slot, formation)
+    return formation.cost, np.sqrt(formation.dx**2 + formation.dy**2)
 
 
 @formula

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefree_gym.jit import formula, routine
-from lanefree_gym.sim.lineup import BLIND, Body, Intent, Lineup, Span, distance
+from lanefree_gym.sim.ordered import BLIND, Body, Intent, OrderedVehicles, Span, distance
 from lanefree_gym.simd.arithmetic import Real, anywhere, where
 from lanefree_gym.simd.memory import WIDE, lane_numbers, load_as, store_all, zeros
 
@@ -20,7 +20,7 @@ class Zoning(NamedTuple):
     over_traffic_speed: float
 
 
-class Traffic(NamedTuple):
+class Downstream(NamedTuple):
     """What is in a vehicle's zone ahead."""
 
     density: Real  # veh/km
@@ -34,7 +34,7 @@ def zone_length(desired_speed: Real, zoning: Zoning) -> Real:
 
 
 @formula
-def adaptive_speed(vx: Real, desired_speed: Real, traffic: Traffic, zoning: Zoning) -> Real:
+def adaptive_speed(vx: Real, desired_speed: Real, traffic: Downstream, zoning: Zoning) -> Real:
     """The speed to aim for: not far above one's own, nor above that of dense traffic ahead."""
     speed = min(vx + zoning.over_own_speed, desired_speed)
     dense = traffic.density > zoning.dense
@@ -42,16 +42,16 @@ def adaptive_speed(vx: Real, desired_speed: Real, traffic: Traffic, zoning: Zoni
 
 
 @routine
-def survey_zones(lineup: Lineup, span: Span, zoning: Zoning, out: np.ndarray) -> None:
-    """Fill the table `out` with each slot's `Traffic`."""
+def survey_zones(ordered: OrderedVehicles, span: Span, zoning: Zoning, out: np.ndarray) -> None:
+    """Fill the table `out` with each slot's `Downstream`."""
     for start in range(span.first, span.last, WIDE):
-        ego = load_as(Body, lineup.bodies, start, WIDE)
-        desired_speed = load_as(Intent, lineup.intents, start, WIDE).desired_speed
+        ego = load_as(Body, ordered.bodies, start, WIDE)
+        desired_speed = load_as(Intent, ordered.intents, start, WIDE).desired_speed
         length = zone_length(desired_speed, zoning)
         sight = where(lane_numbers(WIDE) < span.last - start, length, BLIND)
         count = speeds = zeros(WIDE)
         for slot in range(start + 1, span.end):
-            other = load_as(Body, lineup.bodies, slot, WIDE)
+            other = load_as(Body, ordered.bodies, slot, WIDE)
             dx = distance(ego, other)
             if not anywhere(dx <= sight):
                 break
@@ -59,4 +59,4 @@ def survey_zones(lineup: Lineup, span: Span, zoning: Zoning, out: np.ndarray) ->
             count += where(inside, 1, 0)
             speeds += where(inside, other.vx, 0)
         speed = where(count > 0, speeds / count, desired_speed)
-        store_all(out, start, Traffic(1000 * count / length, speed))
+        store_all(out, start, Downstream(1000 * count / length, speed))

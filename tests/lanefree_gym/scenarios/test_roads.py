@@ -95,6 +95,8 @@ def test_an_impossible_road_gets_its_file_line_and_cause(save, refusal, road, de
             "cross near x = 0",
         ),
         ("merge-Q", {}, "write a demand in veh/h for Q"),
+        ("merge-9000", {"traffic.scatter.y": 1}, "traffic.scatter.y = 1 moves listed vehicles"),
+        ("merge-9000", {"traffic.scripted_speed": 25}, "scripted_speed = 25 is for scripted"),
         (
             "weave-9000",
             {
@@ -149,3 +151,8 @@ def test_a_measured_vehicle_stays_on_the_ramp_that_it_was_seen_on(tmp_path):
     assert [y for _, _, y, _, _ in recording.path] == pytest.approx([-2.1] * 9)
     with pytest.raises(InputError, match="They would fit with"):
         load_scenario("narrowing-5000", {"recordings": [entry]})
+
+
+def test_opening_a_road_drops_the_scatter_of_the_vehicles_that_it_drops():
+    scenario = load_scenario("nudge", {"road.kind": "open", "demand.flow": 900})
+    assert (scenario.traffic.vehicles, scenario.traffic.scatter.x) == ((), 0)

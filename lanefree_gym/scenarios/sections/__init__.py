@@ -1,0 +1,1 @@
+"""The sections of a scenario, by subject. `settings.py` gathers their names."""
