@@ -172,15 +172,19 @@ class Simulation(OwnsArrays):
             self._change_to(scenario)
 
         self.seeds = self.seeds or [0] * self.world_count
-        outcome = empty_outcome(self.world_count, self._driven, layout.SIZES[self.version])
-        outcome.observations[:] = self.observations
         for world, seed, vehicles in zip(chosen, seeds, starts, strict=True):
             self.seeds[world] = seed
             self.interventions[world] = 0
             vehicles["agent"][self.agents] = True
             begin_episode(self.worlds, world, vehicles, key_of(seed))
+        return self.observe(chosen)
+
+    def observe(self, worlds: Sequence[int] | None = None) -> np.ndarray:
+        """Look afresh at all worlds or those listed, after their starts have been edited."""
         self.require_sound()
-        for world in chosen:
+        outcome = empty_outcome(self.world_count, self._driven, layout.SIZES[self.version])
+        outcome.observations[:] = self.observations
+        for world in self._listed(worlds):
             observe_world(self.worlds, world, self.rules, self._senses[0], outcome)
         self._set(observations=outcome.observations)
         return self._of_agents(self.observations)

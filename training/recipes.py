@@ -2,9 +2,9 @@
 
 import shlex
 from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.scenarios.settings import Settings
@@ -24,6 +24,15 @@ WidthSpread = Annotated[
 class Recipe(Settings):
     """Each field is an option of the command, with this default and description."""
 
+    released_names: ClassVar[dict[str, str]] = {}
+    """For a field that was released under another name, that one. It works as well."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _renamed(cls, options: dict[str, Any]) -> dict[str, Any]:
+        present = {old: name for name, old in cls.released_names.items() if name not in options}
+        return {present.get(name, name): value for name, value in options.items()}
+
     @classmethod
     def checked(cls, options: dict[str, Any]) -> Self:
         try:
@@ -36,6 +45,7 @@ class Recipe(Settings):
             name = str(first["loc"][0])
             if name not in cls.model_fields:
                 raise unknown("setting", name, cls.model_fields) from None
+            name = name if name in options else cls.released_names.get(name, name)
             raise InputError(f"{name} = {options.get(name)!r:.80}: {reason}.") from None
 
     def command(self, method: str, arguments: Iterable[str]) -> str:

@@ -16,7 +16,7 @@ def bc(
     out: Out,
     **settings: Any,
 ) -> None:
-    """Clone the FDA-MPC from datasets. If it is stopped, the same command resumes it."""
+    """Clone the teacher of datasets. If it is stopped, the same command resumes it."""
     from training.imitation import train_bc
 
     summarise("Epoch", train_bc(datasets, out, progress=True, **settings), out)
@@ -31,7 +31,7 @@ def dagger(
     cluster: Cluster = None,
     **settings: Any,
 ) -> None:
-    """Learn from the FDA-MPC's labels on the network's own driving. It resumes if stopped."""
+    """Learn from a teacher's labels on the network's own driving. It resumes if stopped."""
     from training.imitation import train_dagger
     from training.parallel import Workers
 

@@ -34,10 +34,12 @@ def with_options(recipe: type[Recipe]) -> Callable[[Command], Command]:
         default, metavar = fields[name].default, None
         if name in lists:
             default, metavar = spelt(default), "N,N"
+        released = recipe.released_names.get(name)
+        flags = [f"--{each.replace('_', '-')}" for each in (name, released)] if released else []
         return inspect.Parameter(
             name,
             inspect.Parameter.KEYWORD_ONLY,
-            default=typer.Option(default, help=fields[name].description, metavar=metavar),
+            default=typer.Option(default, *flags, help=fields[name].description, metavar=metavar),
             annotation=str if default is None else type(default),
         )
 

@@ -14,7 +14,7 @@ from lanefree_gym.errors import InputError
 from training.datasets import Manifest, read_transitions, verify
 from training.datasets.reading import Folder, listed
 from training.imitation.examples import Examples
-from training.imitation.learner import Learner, error_of
+from training.imitation.learner import Student, error_of
 from training.imitation.settings import Cloning
 from training.progress import progress_bar
 from training.workspace import digest, open_workspace
@@ -46,8 +46,8 @@ def train_bc(
         validating = np.array([start in held_out for start in data.starts])[data.runs]
         validation, rows = examples.take(validating), np.flatnonzero(~validating)
         batches = math.ceil(len(rows) / settings.batch_size)
-        learner = Learner(settings, max(each.recipe.observation_version for each in manifests))
-        workspace.resume(learner)
+        student = Student(settings, max(each.recipe.observation_version for each in manifests))
+        workspace.resume(student)
 
         with progress_bar("Epochs", settings.epochs, progress) as advance:
             advance(len(workspace.history))
@@ -55,13 +55,13 @@ def train_bc(
                 order = np.random.default_rng([settings.seed, epoch]).permutation(rows)
                 parts = map(examples.take, np.array_split(order, batches))
                 figures = {
-                    "training_error": learner.fit(parts, batches),
-                    "validation_error": error_of(learner.network(), validation),
+                    "training_error": student.fit(parts, batches),
+                    "validation_error": error_of(student.network(), validation),
                 }
-                workspace.checkpoint(learner, figures)
+                workspace.checkpoint(student, figures)
                 advance(1)
         return workspace.finish(
-            learner,
+            student,
             settings.command("bc", [os.fspath(folder) for folder in folders]),
             examples=len(rows),
             time_steps=sorted(

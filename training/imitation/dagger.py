@@ -17,17 +17,26 @@ from lanefree_gym.seeds import draw_seed
 from lanefree_gym.task import layout
 from training.curriculum import Curriculum, Scenarios, with_random_width
 from training.imitation.examples import Examples, joined
-from training.imitation.labelling import KEEP_EVERY, MAX_REPLAYS, SPELL, Driving, Lesson, drive
-from training.imitation.learner import Learner, error_of, rashness
+from training.imitation.labelling import (
+    KEEP_EVERY,
+    MAX_REPLAYS,
+    SEGMENT,
+    Driving,
+    Rollout,
+    roll_out,
+)
+from training.imitation.learner import Student, error_of, rashness
 from training.imitation.settings import TRAFFIC, Dagger
 from training.parallel import Workers, fan_out
+from training.policies import load_policy
 from training.progress import progress_bar
+from training.teaching.teacher import Teacher, identity_of
 from training.workspace import open_workspace
 
 MAX_EXAMPLES = 50_000_000
 """All rounds' examples are held in memory, at 250 bytes each."""
 
-_UNGUARDED = 3  # The last rounds, in which the learner may go beyond the cautious limits.
+_UNGUARDED = 3  # The last rounds, in which the student may go beyond the cautious limits.
 _POLISH = 4  # The last round fits this many times.
 _SHORTEST_RUN = 400  # steps, in which traffic gets up to speed
 _THIS_PROCESS = Workers()
@@ -50,19 +59,23 @@ def train_dagger(
         overrides: changes to every scenario, such as `{"road.width": 14}`.
         workers: where the driving is done. The policy doesn't depend on it.
         progress: whether to show a progress bar.
-        options: the fields of `training.imitation.settings.Dagger`.
+        options: the fields of `training.imitation.settings.Dagger`. The `teacher` may be a
+            callable too.
     """
-    settings = Dagger.checked(options)
+    teaching = load_policy(options.get("teacher", Dagger().teacher))
+    settings = Dagger.checked(options | {"teacher": teaching.name})
+    teacher = Teacher(teaching, settings.cautious)
     curriculum = Curriculum(scenarios or TRAFFIC, overrides).as_begun(Path(out))
     room = _room(curriculum.scenarios, settings)
-    recipe = {"method": "dagger", **settings.model_dump(mode="json"), **curriculum.identity()}
+    identity = settings.model_copy(update={"teacher": identity_of(teaching)}).identity()
+    recipe = {"method": "dagger", **identity, **curriculum.identity()}
 
     with open_workspace(Path(out), recipe) as workspace:
         if policy := workspace.result():
             return policy
         version = observation_version(curriculum.scenarios)
-        learner, memory = Learner(settings, version), _Memory(room, version)
-        workspace.resume(learner)
+        student, memory = Student(settings, version), _Memory(room, version)
+        workspace.resume(student)
         for number in range(len(workspace.history)):
             memory.add(Examples(**workspace.load(f"round_{number}")))
 
@@ -70,31 +83,31 @@ def train_dagger(
             advance(len(workspace.history))
             for number in range(len(workspace.history), settings.rounds):
                 rng = np.random.default_rng([settings.seed, number])
-                network = learner.network()
-                lessons = _lessons(curriculum.scenarios, number, network, settings, rng)
-                runs = sorted(fan_out(drive, lessons, workers), key=lambda run: run.number)
+                network = student.network()
+                rollouts = _rollouts(curriculum.scenarios, number, network, teacher, settings, rng)
+                runs = sorted(fan_out(roll_out, rollouts, workers), key=lambda run: run.number)
                 fresh = joined([run.examples for run in runs])
                 if not len(fresh.labels):
                     raise InputError(
-                        f"In round {number + 1}, no vehicle was on the road while the expert "
-                        "looked on. Raise the demand, the duration or spells."
+                        f"In round {number + 1}, no vehicle was on the road while the teacher "
+                        "looked on. Raise the demand, the duration or segments."
                     )
                 workspace.save(f"round_{number}", fresh._asdict())
                 memory.add(fresh)
                 for _ in range(_POLISH if number + 1 == settings.rounds else 1):
-                    batches = memory.batches(learner.network(), settings, rng)
-                    training_error = learner.fit(batches, settings.updates)
+                    batches = memory.batches(student.network(), settings, rng)
+                    training_error = student.fit(batches, settings.updates)
                 figures = {
                     "collisions": sum(run.collisions for run in runs),
                     "vehicle_km": sum(run.vehicle_km for run in runs),
                     "validation_error": error_of(network, fresh),
                     "training_error": training_error,
                 }
-                workspace.checkpoint(learner, figures)
+                workspace.checkpoint(student, figures)
                 advance(1)
         command = settings.command("dagger", curriculum.arguments())
         return workspace.finish(
-            learner, command, examples=memory.size, time_steps=curriculum.time_steps
+            student, command, examples=memory.size, time_steps=curriculum.time_steps
         )
 
 
@@ -124,30 +137,33 @@ class _Memory:
             yield self._store.take(rows.clip(max=self.size - 1))
 
 
-def _lessons(
+def _rollouts(
     scenarios: Sequence[Scenario],
     done: int,
     network: Network,
+    teacher: Teacher,
     settings: Dagger,
     rng: np.random.Generator,
-) -> list[Lesson]:
-    """The runs of the round that follows `done` others.
+) -> list[Rollout]:
+    """The rollouts of the round that follows `done` others.
 
-    Once the learner drives alone, they grow, to their full length in the last round.
+    Once the student drives alone, they grow, to their full length in the last round.
     """
-    guarded = done < settings.rounds - _UNGUARDED
-    if done < settings.helped:
+    guarded = settings.cautious and done < settings.rounds - _UNGUARDED
+    if done < settings.mixing_rounds:
         driving, length = Driving(network, max(0.0, 1 - done / 2), guarded), 0.0
     else:
         driving = Driving(network, None, guarded)
-        length = (done + 1 - settings.helped) / (settings.rounds - settings.helped)
-    lessons = []
+        length = (done + 1 - settings.mixing_rounds) / (settings.rounds - settings.mixing_rounds)
+    rollouts = []
     for number, scenario in enumerate(scenarios):
         varied = with_random_width(scenario, settings.width_spread, rng)
         worlds = _worlds(scenario, settings)
         steps = min(max(round(scenario.steps * length), _SHORTEST_RUN), scenario.steps)
-        lessons.append(Lesson(number, varied, worlds, steps, draw_seed(rng), driving, settings))
-    return lessons
+        rollouts.append(
+            Rollout(number, varied, worlds, steps, draw_seed(rng), driving, settings, teacher)
+        )
+    return rollouts
 
 
 def _worlds(scenario: Scenario, settings: Dagger) -> int:
@@ -157,10 +173,10 @@ def _worlds(scenario: Scenario, settings: Dagger) -> int:
 def _room(scenarios: Sequence[Scenario], settings: Dagger) -> int:
     """The most examples that all rounds can give."""
     vehicles = sum(_worlds(scenario, settings) * scenario.driven_count for scenario in scenarios)
-    room = settings.rounds * vehicles * (settings.spells + MAX_REPLAYS) * SPELL // KEEP_EVERY
+    room = settings.rounds * vehicles * (settings.segments + MAX_REPLAYS) * SEGMENT // KEEP_EVERY
     if room > MAX_EXAMPLES:
         raise InputError(
             f"This would gather {room:,} examples, and the limit is {MAX_EXAMPLES:,}. "
-            "Lower rounds, vehicles or spells."
+            "Lower rounds, vehicles or segments."
         )
     return room

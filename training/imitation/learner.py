@@ -1,4 +1,4 @@
-"""Fitting a network to the expert's labels."""
+"""Fitting a network to a teacher's labels."""
 
 import math
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ _ZOOMS |= {"right_edge": 2, "left_edge": 2}
 _ZOOM = np.array([_ZOOMS.get(name.split(".")[-1], 1) for name in NAMES_V1], np.float32)
 
 
-class Learner:
+class Student:
     """An actor for one version of the observation, and its optimiser."""
 
     def __init__(self, settings: Fitting, version: int = 0) -> None:
@@ -82,6 +82,10 @@ class Learner:
 
     def _rate(self, progress: float) -> float:
         return self._peak_rate * min(progress / _WARM_UP, (1 + math.cos(math.pi * progress)) / 2)
+
+
+Learner = Student
+"""Its released name."""
 
 
 def _excess(actions: torch.Tensor, lowest: torch.Tensor, highest: torch.Tensor) -> torch.Tensor:

@@ -1,8 +1,11 @@
 """The settings of cloning and DAgger."""
 
+from typing import Any, ClassVar
+
 from pydantic import Field
 
 from training.recipes import Encoder, Hidden, Recipe, Seed, WidthSpread
+from training.teaching.disturbances import MAX_SHOCKS
 
 TRAFFIC = (
     "ring-50", "ring-100", "ring-150", "ring-200", "ring-250", "ring-300", "ring-400",
@@ -32,20 +35,44 @@ class Cloning(Fitting):
 
 
 class Dagger(Fitting):
+    released_names: ClassVar = {"mixing_rounds": "helped", "segments": "spells"}
+
+    teacher: str = Field("fda-mpc", description="The policy whose actions are the labels.")
+    cautious: bool = Field(True, description="Keep the labels clear of the neighbours in sight.")
     rounds: int = Field(7, ge=1, le=1000, description="Rounds of driving, labelling and fitting.")
     updates: int = Field(
         2500, ge=1, le=10**7, description="Updates in a round; 4 times that in the last."
     )
-    helped: int = Field(
-        2, ge=1, le=1000, description="The first rounds, in which the learner drives only spells."
+    mixing_rounds: int = Field(
+        2, ge=1, le=1000, description="The first rounds, in which the teacher does most driving."
     )
     vehicles: int = Field(
         100, ge=1, le=100_000, description="A round runs each scenario until so many have driven."
     )
-    spells: int = Field(
-        3, ge=1, le=1000, description="The spells of 40 steps that the expert labels in a run."
+    segments: int = Field(
+        3, ge=1, le=1000, description="The segments of 40 steps that are labelled in a rollout."
     )
     noise: float = Field(
-        0.03, ge=0, le=1, description="The typical size of what is added to actions in a spell."
+        0.03, ge=0, le=1, description="The typical size of what is added to actions in a segment."
     )
+    shocks: float = Field(
+        0.0, ge=0, le=MAX_SHOCKS, description="Sudden moves by each vehicle in a minute. Try 0.5."
+    )
+    varied_starts: bool = Field(False, description="Start rollouts too fast, slow or in waves too.")
     width_spread: WidthSpread = 0.11
+
+    @property
+    def helped(self) -> int:
+        return self.mixing_rounds
+
+    @property
+    def spells(self) -> int:
+        return self.segments
+
+    def identity(self) -> dict[str, Any]:
+        """What must be the same to resume, in the form that the first release stored it in."""
+        values = self.model_dump(mode="json")
+        for name in ("teacher", "cautious", "shocks", "varied_starts"):
+            if values[name] == Dagger.model_fields[name].default:
+                values[name] = None  # Which equals a setting that is absent.
+        return {self.released_names.get(name, name): value for name, value in values.items()}

@@ -2,8 +2,8 @@ import numpy as np
 
 import experts
 from lanefree_gym import Simulation
-from training.imitation.caution import cautious_range
 from training.imitation.examples import Examples
+from training.teaching.caution import cautious_range
 
 
 def test_a_mirrored_example_is_what_the_mirrored_world_gives():

@@ -12,12 +12,13 @@ from training.cli import app
 from training.datasets import collect, read_transitions
 from training.evaluation.rollout import rollout
 from training.imitation import train_bc, train_dagger
+from training.imitation.settings import Dagger
 from training.parallel import Workers
 from training.policies import load_policy
 from training.workspace import Workspace, open_workspace
 
 SMALL = {"encoder": (8,), "hidden": (16,), "batch_size": 64}
-SHORT = {"rounds": 3, "updates": 20, "vehicles": 10, "spells": 1, "overrides": {"duration": 10}}
+SHORT = {"rounds": 3, "updates": 20, "vehicles": 10, "segments": 1, "overrides": {"duration": 10}}
 
 
 @pytest.fixture(scope="module")
@@ -173,3 +174,23 @@ def test_workers_do_not_change_the_policy(tmp_path):
 def test_more_examples_than_memory_holds_are_refused(tmp_path):
     with pytest.raises(InputError, match="limit is 50,000,000"):
         train_dagger("ring-100", tmp_path, vehicles=100_000)
+
+
+def test_dagger_learns_from_any_teacher(tmp_path):
+    def creeping(observations):
+        return np.tile([0.3, 0.0], (len(observations), 1))
+
+    options = SMALL | SHORT | {"updates": 100, "shocks": 1, "varied_starts": True}
+    policy = train_dagger("ring-10", tmp_path, teacher=creeping, cautious=False, **options)
+    actions = policy(Simulation("ring-10").reset(0)[0])
+    np.testing.assert_allclose(actions.mean(axis=0), [0.3, 0], atol=0.1)
+    with pytest.raises(InputError, match="its teacher is 'creeping"):
+        train_dagger("ring-10", tmp_path, cautious=False, **options)
+
+
+def test_the_released_names_of_settings_mean_the_same():
+    released = Dagger(helped=5, spells=7)
+    assert released == Dagger(mixing_rounds=5, segments=7)
+    assert (released.helped, released.spells) == (5, 7)
+    with pytest.raises(InputError, match="spells = 0"):
+        Dagger.checked({"spells": 0})

@@ -3,7 +3,7 @@ import pytest
 
 import experts
 from lanefree_gym import Simulation
-from training.imitation.caution import cautious_range
+from training.teaching.caution import cautious_range
 
 
 def world(cars):

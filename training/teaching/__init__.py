@@ -1,0 +1,1 @@
+"""What datasets and training share: teachers that label, and disturbances. None needs torch."""
