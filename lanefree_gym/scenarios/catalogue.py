@@ -6,7 +6,15 @@ from collections.abc import Callable
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.scenarios import formations, open_roads
 from lanefree_gym.scenarios.scenario import Scenario
-from lanefree_gym.scenarios.settings import Obstacle, Road, Scatter, Traffic, Vehicle
+from lanefree_gym.scenarios.settings import (
+    PUBLISHED_CLASSES,
+    Obstacle,
+    Road,
+    Scatter,
+    Traffic,
+    Vehicle,
+    VehicleClass,
+)
 
 
 def ring(density: float) -> Scenario:
@@ -43,6 +51,20 @@ def breakdown(density: float) -> Scenario:
     )
 
 
+def lorries(density: float) -> Scenario:
+    cars = [
+        VehicleClass(length=car.length, width=car.width, desired_speed=speed)
+        for car in PUBLISHED_CLASSES
+        for speed in (26, 30, 34)
+    ]
+    lorry = VehicleClass(length=12, width=2.5, desired_speed=23, share=len(cars) / 9)
+    return Scenario(
+        name=f"lorries-{density:g}",
+        description="The ring at N veh/km, with desired speeds shuffled, and one lorry in ten.",
+        traffic=Traffic(density=density, classes=(*cars, lorry)),
+    )
+
+
 def nudge() -> Scenario:
     return Scenario(
         name="nudge",
@@ -71,6 +93,7 @@ FAMILIES: dict[str, Callable[[float], Scenario]] = {
     "mixed": mixed,
     "humans": humans,
     "breakdown": breakdown,
+    "lorries": lorries,
     **OPEN_ROADS,
 }
 """Scenarios named `family-N`, for any density N. For an open road the number is its demand."""

@@ -23,6 +23,9 @@ ROUTE = np.dtype(
     ]
 )
 
+BLOCK = np.dtype([("rear", "f8"), ("front", "f8"), ("right", "f8"), ("left", "f8")])
+"""The ground under an obstacle that never moves."""
+
 
 class Roadway(NamedTuple):
     """The demand's routes come first, in order, and then those of trips that miss their exit.
@@ -34,6 +37,7 @@ class Roadway(NamedTuple):
     stretches: np.ndarray  # (routes, stretches) of `STRETCH`; the shorter rows repeat their last
     uniform: bool  # whether the edges are the same everywhere
     open: bool
+    blocks: np.ndarray  # of `BLOCK`, by rising front; on a ring, for the laps on either side too
 
 
 class Clearway(NamedTuple):
@@ -62,7 +66,18 @@ def roadway_of(scenario: Scenario) -> Roadway:
     rows = [stretches_of(road, way) for way in ways]
     places = np.arange(max(map(len, rows)))
     stretches = np.array([row.take(places, mode="clip") for row in rows], STRETCH)
-    return Roadway(routes, stretches, road.is_uniform, demand is not None)
+    return Roadway(routes, stretches, road.is_uniform, demand is not None, _blocks_of(scenario))
+
+
+def _blocks_of(scenario: Scenario) -> np.ndarray:
+    lap, ring = scenario.road.length, scenario.road.kind == "ring"
+    blocks = [
+        (x - it.length / 2, x + it.length / 2, it.y - it.width / 2, it.y + it.width / 2)
+        for it in scenario.obstacles
+        if not (it.vx or it.weave)
+        for x in ([it.x % lap + laps * lap for laps in (-1, 0, 1)] if ring else [it.x])
+    ]
+    return np.sort(np.array(blocks, BLOCK), order="front")
 
 
 @formula

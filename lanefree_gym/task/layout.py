@@ -46,7 +46,10 @@ class Neighbour(NamedTuple):
 
 
 class Ahead(NamedTuple):
-    """The road ahead, which version 1 adds at the end. It follows the vehicle's own route."""
+    """The road ahead, which version 1 adds at the end.
+
+    It follows the vehicle's own route, and an obstacle that never moves counts as an edge.
+    """
 
     right_edge_50: float  # the least room to that edge within 50 m; negative if it is in the way
     left_edge_50: float

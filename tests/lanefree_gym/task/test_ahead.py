@@ -52,3 +52,20 @@ def test_a_trip_sees_the_way_to_its_exit_until_it_has_missed_it():
     assert seen["exit_dx"] == pytest.approx(bound * to_the_fork, abs=1e-3)
     to_the_ramp = -0.2 - on_road["y"] - on_road["width"] / 2
     assert seen["exit_dy"] == pytest.approx(bound * to_the_ramp, abs=1e-5)
+
+
+def test_a_standing_obstacle_counts_as_an_edge_on_the_side_that_is_not_passed():
+    cars = [{"x": 870, "y": 5.5}, {"x": 990, "y": 1.5}, {"x": 400, "y": 5}]
+    obstacles = [{"x": 24.25, "y": 5}, {"x": 640, "y": 5, "vx": 1}]
+    simulation = listed(*cars, overrides={"road.kind": "ring", "obstacles": obstacles})
+    seen = features(simulation.observations_in(1)[0])
+    assert seen["right_edge_200"] == pytest.approx([0.5 - 1.9, 0.5, 4], abs=1e-5)
+    assert seen["left_edge_50"] == pytest.approx([3.7, 3.5 - 1.9, 4.2], abs=1e-5)
+    assert seen["blocked"] == pytest.approx([400 - 150.125, 0, 0])
+
+
+def test_an_obstacle_is_not_passed_where_it_leaves_no_room():
+    simulation = listed({"x": 0, "y": 1}, overrides={"obstacles": [{"x": 80, "y": 2}]})
+    seen = features(simulation.observations_in(1)[0])
+    assert seen["right_edge_100"] == pytest.approx([-1 - 1.9])
+    assert seen["left_edge_100"] == pytest.approx([8.2])
