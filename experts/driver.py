@@ -15,6 +15,7 @@ from lanefree_gym.arrays import OwnsArrays
 from lanefree_gym.errors import InputError
 from lanefree_gym.sim.world import NO_TRIP
 from lanefree_gym.simulation import Simulation, checked_array, whole_number
+from lanefree_gym.task.discrete import DISCRETE_ACTIONS, checked_discrete, nearest_discrete
 from lanefree_gym.task.layout import SIZES
 
 
@@ -48,6 +49,11 @@ class Driver(OwnsArrays, ABC):
         self._wrapped, self._env = env, getattr(env, "unwrapped", env)
         self._turns = env if isinstance(env, AECEnv) else None
         simulation = getattr(self._env, "simulation", self._env)
+        if hasattr(simulation, "parts"):
+            raise InputError(
+                "A driver keeps to one scenario. For a mixed batch, make one for each of "
+                "env.parts, and step env.join([driver.act() for driver in drivers])."
+            )
         if not isinstance(simulation, Simulation):
             raise InputError(f"{env!r} is not an environment of lanefree-gym.")
         self.simulation = self._made_for = simulation
@@ -61,9 +67,11 @@ class Driver(OwnsArrays, ABC):
         """The actions (worlds, vehicles, 2) for the present state."""
 
     def act(self) -> Any:
-        """What the environment's `step` takes."""
+        """What the environment's `step` takes. If that is discrete, the nearest of the nine."""
         self.simulation.require_reset()
         actions = self.actions()
+        if self.simulation.action_mode == "discrete":
+            actions = nearest_discrete(actions)
         if self._env is self.simulation:
             return actions
         packed = self._through_wrappers(self._env.pack_actions(actions))
@@ -115,6 +123,7 @@ class ObservationDriver(Driver):
     """Drives by a function from observations (batch, features) to actions (batch, 2).
 
     The function gets version 0 of the observation, or that of its `observation_version`.
+    With `action_mode = "discrete"` it returns the numbers (batch,) of discrete actions.
     On an open road the batch holds only the vehicles that are on it.
     """
 
@@ -136,11 +145,13 @@ class ObservationDriver(Driver):
         present = simulation.worlds.vehicles["trip"][:, self.vehicles] != NO_TRIP
         worlds, seats = np.nonzero(present)
         if len(seats):
-            wanted = self._ask((worlds, self.vehicles[seats]))
-            actions[present] = checked_array("policy's actions", wanted, (len(seats), 2)).clip(
-                -1, 1
-            )
+            actions[present] = self._read(self._ask((worlds, self.vehicles[seats])), len(seats))
         return actions
+
+    def _read(self, wanted: np.ndarray, count: int) -> np.ndarray:
+        if getattr(self.policy, "action_mode", None) == "discrete":
+            return DISCRETE_ACTIONS[checked_discrete("policy's actions", wanted, (count,))]
+        return checked_array("policy's actions", wanted, (count, 2)).clip(-1, 1)
 
     def _ask(self, rows: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         """A function that fails is tried on version 1, only to tell its author what to add."""
@@ -181,9 +192,13 @@ def observation_version_of(policy: object) -> int:
 
 
 def require_action_mode(policy: object, simulation: Simulation) -> None:
-    """If the policy records an `action_mode`, as a policy folder does, it must be this one."""
+    """If the policy records an `action_mode`, as a policy folder does, it must fit this one.
+
+    The discrete actions are among those of the "acceleration" mode, so these two fit each other.
+    """
     mode = simulation.action_mode
-    if (made_for := getattr(policy, "action_mode", mode)) != mode:
+    made_for = getattr(policy, "action_mode", mode)
+    if made_for != mode and {made_for, mode} != {"acceleration", "discrete"}:
         raise InputError(
             f"The policy was made for action_mode = {made_for!r}, and the environment has {mode!r}."
         )

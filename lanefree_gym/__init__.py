@@ -1,4 +1,4 @@
-"""Lane-free traffic as PettingZoo, Gymnasium, vector and Stable-Baselines3 environments."""
+"""Lane-free traffic as PettingZoo, Gymnasium, batched and Stable-Baselines3 environments."""
 
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -10,8 +10,10 @@ from lanefree_gym.background import name_clash
 from lanefree_gym.errors import InputError, import_extra
 from lanefree_gym.lazy import on_first_use
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
+from lanefree_gym.task.discrete import DISCRETE_ACTIONS
 
 if TYPE_CHECKING:
+    from lanefree_gym.envs.mixed import batched_env
     from lanefree_gym.envs.multi_agent import LaneFreeAECEnv as env
     from lanefree_gym.envs.multi_agent import LaneFreeParallelEnv as parallel_env
     from lanefree_gym.envs.sb3 import LaneFreeVecEnv
@@ -19,9 +21,11 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "DISCRETE_ACTIONS",
     "InputError",
     "Scenario",
     "Simulation",
+    "batched_env",
     "env",
     "load_scenario",
     "parallel_env",
@@ -30,6 +34,7 @@ __all__ = [
 
 _LAZY = {
     "Simulation": "lanefree_gym.simulation:Simulation",
+    "batched_env": "lanefree_gym.envs.mixed:batched_env",
     "env": "lanefree_gym.envs.multi_agent:LaneFreeAECEnv",
     "parallel_env": "lanefree_gym.envs.multi_agent:LaneFreeParallelEnv",
 }

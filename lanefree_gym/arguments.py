@@ -36,6 +36,13 @@ def whole_number(name: str, value: Any, lowest: int, highest: int | None = None)
     return int(value)
 
 
+def fraction(name: str, value: Any) -> float:
+    number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    if not number or not 0 <= value <= 1:
+        raise InputError(f"{name} = {value!r:.80} must be a number from 0 to 1.")
+    return float(value)
+
+
 def choose_agents(agents: Agents, driven: int) -> np.ndarray:
     """The numbers of the vehicles that the option `agents` stands for."""
     if agents is None:

@@ -11,6 +11,7 @@ from lanefree_gym.arguments import (
     Agents,
     checked_array,
     choose_agents,
+    fraction,
     observation_version,
     whole_number,
 )
@@ -27,9 +28,11 @@ from lanefree_gym.soundness import copy_worlds, require_sound
 from lanefree_gym.task import layout
 from lanefree_gym.task.actions import ActionMode, to_actions
 from lanefree_gym.task.ahead import observe_roads
+from lanefree_gym.task.discrete import DISCRETE_ACTIONS, checked_discrete
 from lanefree_gym.task.rules import Rules, rules_of
 from lanefree_gym.task.safety.filter import filter_worlds, make_guard
 from lanefree_gym.task.senses import empty_senses
+from lanefree_gym.task.sharing import share_rewards
 from lanefree_gym.task.step import (
     Outcome,
     decode_actions,
@@ -67,11 +70,12 @@ class Simulation(OwnsArrays):
             float) or a list of their numbers. Drawn vehicles are numbered in random order. On an
             open road these are slots, which get their share of the trips. Humans are not counted.
         background: the policy that drives the rest.
-        action_mode: "acceleration", where 0 coasts, or the papers' "unit-box".
+        action_mode: "acceleration", where 0 coasts, the papers' "unit-box", or "discrete".
         after_crash: whether crashed vehicles "leave" for good, or "reenter" in a safe gap.
         safety_filter: whether to change the agents' actions where they risk a collision.
         threads: how many threads share the worlds. The results don't depend on it.
         version: of the observation. 1 adds the road ahead, and is the default where edges change.
+        neighbour_share: how much of each reward, from 0 to 1, is the mean of the neighbours'.
     """
 
     scenario: Scenario
@@ -101,10 +105,11 @@ class Simulation(OwnsArrays):
         safety_filter: bool = False,
         threads: int = 1,
         version: int | None = None,
+        neighbour_share: float = 0.0,
     ) -> None:
         scenario = load_scenario(scenario, overrides)
         self.action_mode, self.after_crash = action_mode, after_crash
-        self.safety_filter = safety_filter
+        self.safety_filter, self.neighbour_share = safety_filter, neighbour_share
         worlds = whole_number("worlds", worlds, 1, MAX_BATCH // scenario.vehicle_count)
         threads = whole_number("threads", threads, 1, MAX_THREADS)
         version = observation_version([scenario]) if version is None else version
@@ -124,6 +129,8 @@ class Simulation(OwnsArrays):
             if not isinstance(value, bool | np.bool_):
                 raise InputError(f"safety_filter = {value!r} must be True or False.")
             value = bool(value)
+        elif name == "neighbour_share":
+            value = fraction(name, value)
         elif name in _FIXED:
             raise InputError(
                 f"A simulation's {name} cannot be assigned. To change the scenario's settings, "
@@ -211,7 +218,13 @@ class Simulation(OwnsArrays):
 
     def step_all(self, actions: ArrayLike) -> Outcome:
         """Like `step`, but the outcome covers every driven vehicle, the background included."""
-        return self._step(actions)
+        self.require_reset()
+        actions = self.checked_actions("actions", actions, (self.world_count, len(self.agents)))
+        outcome = self._step(DISCRETE_ACTIONS[actions] if actions.ndim == 2 else actions)
+        if self.neighbour_share:
+            own, physics = outcome.rewards.copy(), self.rules.physics
+            share_rewards(self.worlds, physics, self.neighbour_share, own, outcome.rewards)
+        return outcome
 
     def run_on(self, worlds: Sequence[int] | None = None, until: int | None = None) -> None:
         """On an open road, step all worlds or those listed, each until an agent is on the road.
@@ -270,6 +283,17 @@ class Simulation(OwnsArrays):
     def crash_observation(self, world: int, agent: int) -> np.ndarray:
         """What an agent, given by its place in `agents`, observed when it last crashed."""
         return self._crash_observations[world, self.agents[agent]].copy()
+
+    def crash_observations(self, chosen: np.ndarray) -> np.ndarray:
+        """The same, with a row for each that is true in `chosen` (worlds, agents)."""
+        worlds, places = np.nonzero(chosen)
+        return self._crash_observations[worlds, self.agents[places]]
+
+    def checked_actions(self, name: str, actions: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+        """The actions as an array, if there is one of this mode for each place in `shape`."""
+        if self.action_mode == "discrete":
+            return checked_discrete(name, actions, shape)
+        return checked_array(name, actions, (*shape, 2))
 
     def to_actions(
         self, accelerations: ArrayLike, vehicles: np.ndarray | None = None

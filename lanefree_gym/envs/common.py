@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.spaces import Box, Discrete
 
 from lanefree_gym.arrays import OwnsArrays
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import Scenario, ScenarioLike
 from lanefree_gym.seeds import draw_seed
-from lanefree_gym.simulation import AfterCrash, Simulation
+from lanefree_gym.simulation import Simulation
+from lanefree_gym.task import layout
+from lanefree_gym.task.discrete import DISCRETE_ACTIONS
 
 EPISODE_OVER = "The episode is over: call reset() to start another."
 
@@ -148,7 +151,7 @@ def fixed_option(name: str) -> InputError:
 
 def make_ego_simulation(scenario: ScenarioLike, worlds: int, options: dict[str, Any]) -> Simulation:
     """A simulation with one agent in each world."""
-    simulation = _make_simulation(scenario, worlds, {"agents": 1, **options})
+    simulation = make_simulation(scenario, worlds, {"agents": 1, **options})
     if len(simulation.agents) != 1:
         raise InputError(
             f"agents = {options['agents']!r} must choose one vehicle: for more, use parallel_env."
@@ -156,16 +159,15 @@ def make_ego_simulation(scenario: ScenarioLike, worlds: int, options: dict[str, 
     return simulation
 
 
-def make_crowd_simulation(
-    scenario: ScenarioLike, worlds: int, options: dict[str, Any], after_crash: AfterCrash
-) -> Simulation:
-    """A simulation with many agents, whose interface settles what a crash does to them."""
-    if options.get("after_crash", after_crash) != after_crash:
-        raise InputError(
-            f"after_crash = {options['after_crash']!r} must be {after_crash!r} here: PettingZoo's "
-            "agents leave for good, and the slots of sb3_vec_env re-enter."
-        )
-    return _make_simulation(scenario, worlds, {**options, "after_crash": after_crash})
+def action_space_of(simulation: Simulation) -> Any:
+    """A new space for one agent."""
+    discrete = simulation.action_mode == "discrete"
+    return Discrete(len(DISCRETE_ACTIONS)) if discrete else layout.action_space()
+
+
+def observation_space_of(simulation: Simulation) -> Box:
+    """A new space for one agent."""
+    return layout.observation_space(simulation.version)
 
 
 def render_metadata(metadata: Mapping[str, Any], simulation: Simulation) -> dict[str, Any]:
@@ -173,7 +175,7 @@ def render_metadata(metadata: Mapping[str, Any], simulation: Simulation) -> dict
     return {**metadata, "render_fps": 1 / simulation.scenario.time_step}
 
 
-def _make_simulation(scenario: ScenarioLike, worlds: int, options: dict[str, Any]) -> Simulation:
+def make_simulation(scenario: ScenarioLike, worlds: int, options: dict[str, Any]) -> Simulation:
     """The simulation behind an environment, which passes on the options that are not its own."""
     for name in options:
         if name not in _OPTIONS:

@@ -6,16 +6,19 @@ from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 from pettingzoo import ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
+from lanefree_gym.arguments import whole_number
 from lanefree_gym.envs.common import (
     EPISODE_OVER,
     Face,
+    action_space_of,
     draws_undone_on_error,
-    make_crowd_simulation,
+    make_simulation,
     next_seed,
+    observation_space_of,
     overrides_in,
     render_metadata,
 )
@@ -26,13 +29,14 @@ from lanefree_gym.envs.trips import agents_trips, await_first_agents, of_agents,
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import Scenario, ScenarioLike
-from lanefree_gym.simulation import checked_array, whole_number
-from lanefree_gym.task import layout
 from lanefree_gym.task.step import Outcome
 
 
 class LaneFreeParallelEnv(Face, ParallelEnv):
     """Every agent drives one vehicle. Crashed vehicles terminate and leave the road.
+
+    With `after_crash="reenter"` a crash ends nothing: the agent pays for it, and drives on from a
+    safe gap. So the agents stay the same until the time limit.
 
     On an open road each trip is an agent, from its entry until it crashes or is truncated at its
     exit. While no agent is on the road, the world runs on by itself.
@@ -58,7 +62,12 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
         render_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        self.simulation = make_crowd_simulation(scenario, 1, options, "leave")
+        self.simulation = make_simulation(scenario, 1, options)
+        if self.simulation.after_crash == "reenter" and self.simulation.scenario.demand:
+            raise InputError(
+                "after_crash = 'reenter' cannot keep the agents the same on an open road, where "
+                "each is one trip. Use batched_env or sb3_vec_env, whose slots stay the same."
+            )
         self._limit = None if max_cycles is None else whole_number("max_cycles", max_cycles, 1)
         _require_paths(self.simulation.scenario, self._limit)
         self.cost_infos = cost_infos
@@ -99,17 +108,17 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
 
     @functools.cached_property
     def observation_spaces(self) -> dict[str, Box]:
-        return self._spaces(lambda: layout.observation_space(self.simulation.version))
+        return self._spaces(lambda: observation_space_of(self.simulation))
 
     @functools.cached_property
-    def action_spaces(self) -> dict[str, Box]:
-        return self._spaces(layout.action_space)
+    def action_spaces(self) -> dict[str, Space]:
+        return self._spaces(lambda: action_space_of(self.simulation))
 
     def observation_space(self, agent: str) -> Box:
         self._require_known([agent], self.observation_spaces)
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> Box:
+    def action_space(self, agent: str) -> Space:
         self._require_known([agent], self.action_spaces)
         return self.action_spaces[agent]
 
@@ -141,10 +150,11 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
         crashed, costs = outcome.crashed[chosen], outcome.costs[chosen]
         observations = _by_agent(agents, outcome.observations[chosen].copy())
         rewards = _by_agent(agents, outcome.rewards[chosen].tolist())
-        terminations = _by_agent(agents, crashed.tolist())
+        leaving = crashed & (self.simulation.after_crash == "leave")
+        terminations = _by_agent(agents, leaving.tolist())
         infos = step_infos(costs, crashed) if self.cost_infos else [{} for _ in agents]
-        if np.count_nonzero(crashed):
-            self._keep(live[~crashed])
+        if np.count_nonzero(leaving):
+            self._keep(live[~leaving])
         out_of_time = bool(self.simulation.worlds.clock["step"][0] >= self.max_cycles)
         if out_of_time:
             self._keep(live[:0])
@@ -170,7 +180,7 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
         self.screen.close()
 
     def pack_actions(self, batch: np.ndarray) -> dict[str, np.ndarray]:
-        """What `step` takes, from actions of shape (1, the simulation's agents, 2)."""
+        """What `step` takes, from the actions of all the simulation's agents, in one world."""
         return _by_agent(self._names, batch[0, self._live])
 
     def _check(self, scenario: Scenario) -> None:
@@ -190,7 +200,7 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
                 "and the longest duration that it will have."
             )
 
-    def _spaces(self, make: Callable[[], Box]) -> dict[str, Box]:
+    def _spaces(self, make: Callable[[], Any]) -> dict[str, Any]:
         """Trips share one, as they are many, and so that seeding it holds for those to come."""
         shared = make() if self.simulation.scenario.demand else None
         return {agent: make() if shared is None else shared for agent in self.possible_agents}
@@ -226,15 +236,17 @@ class LaneFreeParallelEnv(Face, ParallelEnv):
 
     def _step_world(self, rows: list[Any]) -> Outcome:
         """The actions are checked in bulk, and one by one only to name the agent at fault."""
+        simulation = self.simulation
         try:
-            if len(rows) == len(self.simulation.agents):
-                return self.simulation.step([rows])
-            batch = np.zeros((1, len(self.simulation.agents), 2))
-            batch[0, self._live] = checked_array("actions", rows, (len(rows), 2))
-            return self.simulation.step(batch)
+            if len(rows) == len(simulation.agents):
+                return simulation.step([rows])
+            given = simulation.checked_actions("actions", rows, (len(rows),))
+            batch = np.zeros((1, len(simulation.agents), *given.shape[1:]), given.dtype)
+            batch[0, self._live] = given
+            return simulation.step(batch)
         except InputError:
             for agent, action in zip(self._names, rows, strict=True):
-                checked_array(f"action of {agent}", action, (2,))
+                simulation.checked_actions(f"action of {agent}", action, ())
             raise
 
     def _in_order(self, actions: Mapping[str, Any]) -> list[Any]:
@@ -294,7 +306,7 @@ class LaneFreeAECEnv(Face, parallel_to_aec_wrapper):
             raise InputError(EPISODE_OVER)
         agent = self.agent_selection
         if not (self.terminations[agent] or self.truncations[agent]):
-            action = checked_array(f"action of {agent}", action, (2,))
+            action = self.simulation.checked_actions(f"action of {agent}", action, ())
         elif action is not None:
             raise InputError(f"The episode of {agent} is over, so its action must be None.")
         super().step(action)

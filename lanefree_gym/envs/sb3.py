@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from lanefree_gym.arguments import whole_number
 from lanefree_gym.envs.common import (
     Face,
+    action_space_of,
     draws_undone_on_error,
     fixed_option,
-    make_crowd_simulation,
+    make_simulation,
     next_seed,
+    observation_space_of,
     overrides_in,
     render_metadata,
 )
 from lanefree_gym.envs.dictionaries import add_flags, first_infos, step_infos
-from lanefree_gym.envs.trips import no_agent_entered, of_agents, trip_flags
+from lanefree_gym.envs.trips import of_agents, require_trips, trip_flags
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
-from lanefree_gym.simulation import checked_array, whole_number
-from lanefree_gym.task import layout
 
 _CHANGING = {"reset", "seed", "set_attr", "set_options", "step", "step_async", "step_wait"}
 
@@ -96,17 +97,22 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
         render_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        self.simulation = make_crowd_simulation(scenario, worlds, options, "reenter")
+        if options.setdefault("after_crash", "reenter") != "reenter":
+            raise InputError(
+                f"after_crash = {options['after_crash']!r} must be 'reenter' here, as a slot "
+                "cannot stay empty. The other faces let crashed vehicles leave."
+            )
+        self.simulation = make_simulation(scenario, worlds, options)
         self.screen = Screen(self.simulation, render_mode, ["rgb_array"], render_options)
         self.cost_infos = cost_infos
         slots = self.simulation.world_count * len(self.simulation.agents)
-        space = layout.observation_space(self.simulation.version)
-        super().__init__(slots, space, layout.action_space())
+        spaces = observation_space_of(self.simulation), action_space_of(self.simulation)
+        super().__init__(slots, *spaces)
         self.metadata = render_metadata({"render_modes": ["rgb_array"]}, self.simulation)
         self._rng: np.random.Generator | None = None
         self._seed: int | None = None
         self._overrides: Mapping[str, Any] | None = None
-        self._actions = np.zeros((slots, 2))
+        self._actions = np.zeros((slots, *spaces[1].shape))
 
     def seed(self, seed: int | None = None) -> list[int | None]:
         """At the next reset, the worlds get the seeds `seed`, `seed + 1` and so on."""
@@ -133,12 +139,13 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions = checked_array("actions", actions, (self.num_envs, 2))
+        self._actions = self.simulation.checked_actions("actions", actions, (self.num_envs,))
 
     def step_wait(self) -> VecEnvStepReturn:
         simulation, slots = self.simulation, self.num_envs
         idle = ~of_agents(simulation, "on_road").ravel() if simulation.scenario.demand else None
-        outcome = simulation.step(self._actions.reshape(simulation.world_count, -1, 2))
+        actions = self._actions.reshape(simulation.world_count, -1, *self._actions.shape[1:])
+        outcome = simulation.step(actions)
         observations, crashed = self._by_slot(outcome.observations), outcome.crashed.ravel()
         flags = trip_flags(simulation)
         if self.cost_infos:
@@ -157,13 +164,13 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
         if idle is not None:
             observations[dones & ~idle] = 0
         if out_of_time:
-            self._require_trips()
+            require_trips(simulation, range(simulation.world_count))
             observations = self._new_episodes()
         return observations, outcome.rewards.ravel().astype(np.float32), dones, infos
 
     def pack_actions(self, batch: np.ndarray) -> np.ndarray:
-        """What `step` takes, from actions of shape (worlds, agents, 2)."""
-        return batch.reshape(self.num_envs, 2)
+        """What `step` takes, from the actions of all worlds and agents."""
+        return batch.reshape(self.num_envs, *batch.shape[2:])
 
     def get_images(self) -> list[np.ndarray | None]:
         """A frame for each world, not each slot."""
@@ -176,10 +183,6 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
         if crashed:
             seen = self.simulation.crash_observation(*divmod(slot, len(self.simulation.agents)))
         return {"TimeLimit.truncated": not crashed, "terminal_observation": seen.copy()}
-
-    def _require_trips(self) -> None:
-        if self.simulation.scenario.demand and not of_agents(self.simulation, "reentries").any():
-            raise no_agent_entered(self.simulation, 0)
 
     def _new_episodes(self, seed: int | None = None) -> np.ndarray:
         overrides, self._overrides = self._overrides, None
@@ -197,4 +200,4 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
 
     def _by_slot(self, observations: np.ndarray) -> np.ndarray:
         """A copy, as drivers read the simulation's own."""
-        return observations.reshape(self.num_envs, -1).copy()
+        return observations.reshape(self.num_envs, *observations.shape[2:]).copy()

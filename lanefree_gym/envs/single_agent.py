@@ -6,12 +6,15 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from lanefree_gym.arguments import whole_number
 from lanefree_gym.envs.common import (
     EPISODE_OVER,
     GymnasiumFace,
+    action_space_of,
     draws_undone_on_error,
     make_ego_simulation,
     next_seed,
+    observation_space_of,
     overrides_in,
     render_metadata,
 )
@@ -20,8 +23,6 @@ from lanefree_gym.envs.trips import await_first_agents, trip_flags
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
-from lanefree_gym.simulation import checked_array, whole_number
-from lanefree_gym.task import layout
 
 
 class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
@@ -50,8 +51,8 @@ class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
-        self.observation_space = layout.observation_space(self.simulation.version)
-        self.action_space = layout.action_space()
+        self.observation_space = observation_space_of(self.simulation)
+        self.action_space = action_space_of(self.simulation)
         self._over = self._seeded = False
 
     def reset(
@@ -77,7 +78,7 @@ class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
         if self._over:
             raise InputError(EPISODE_OVER)
         simulation = self.simulation
-        outcome = simulation.step(checked_array("action", action, (2,))[None, None])
+        outcome = simulation.step(simulation.checked_actions("action", action, ())[None, None])
         crashed = bool(outcome.crashed[0, 0])
         out_of_time = bool(simulation.worlds.clock["step"][0] >= simulation.scenario.steps)
         observation = simulation.crash_observation(0, 0) if crashed else outcome.observations[0, 0]
@@ -95,5 +96,5 @@ class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
         self.screen.close()
 
     def pack_actions(self, batch: np.ndarray) -> np.ndarray:
-        """What `step` takes, from actions of shape (1, 1, 2)."""
+        """What `step` takes, from the actions of all worlds and agents."""
         return batch[0, 0]

@@ -1,6 +1,6 @@
 """What the adapters need on an open road, where agents come and go."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from lanefree_gym.simulation import Simulation
 
 def of_agents(simulation: Simulation, field: str) -> np.ndarray:
     """A copy (worlds, agents) of one field of the agents' vehicles."""
-    return simulation.worlds.vehicles[field][:, simulation.agents]
+    return simulation.worlds.vehicles[field].take(simulation.agents, axis=1)
 
 
 def agents_trips(simulation: Simulation, scenario: Scenario) -> np.ndarray:
@@ -37,6 +37,13 @@ def await_first_agents(
     for world in range(simulation.world_count) if worlds is None else worlds:
         if simulation.worlds.clock["step"][world] >= steps:
             raise no_agent_entered(simulation, world)
+
+
+def require_trips(simulation: Simulation, worlds: Iterable[int]) -> None:
+    """At the end of these worlds' episodes, refuse to go on if no agent drove in any of them."""
+    worlds = list(worlds)
+    if simulation.scenario.demand and not of_agents(simulation, "reentries")[worlds].any():
+        raise no_agent_entered(simulation, worlds[0])
 
 
 def no_agent_entered(simulation: Simulation, world: int) -> InputError:

@@ -9,11 +9,14 @@ from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
+from lanefree_gym.arguments import whole_number
 from lanefree_gym.envs.common import (
     GymnasiumFace,
+    action_space_of,
     draws_undone_on_error,
     make_ego_simulation,
     next_seed,
+    observation_space_of,
     overrides_in,
     render_metadata,
 )
@@ -21,8 +24,6 @@ from lanefree_gym.envs.trips import await_first_agents, trip_flags
 from lanefree_gym.errors import InputError
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
-from lanefree_gym.simulation import checked_array, whole_number
-from lanefree_gym.task import layout
 from lanefree_gym.task.reward import COST_TERMS
 
 
@@ -58,8 +59,8 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
-        self.single_observation_space = layout.observation_space(self.simulation.version)
-        self.single_action_space = layout.action_space()
+        self.single_observation_space = observation_space_of(self.simulation)
+        self.single_action_space = action_space_of(self.simulation)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._rngs: list[np.random.Generator | None] = [None] * num_envs
@@ -107,7 +108,8 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         simulation, running = self.simulation, ~self._finished
-        outcome = simulation.step(checked_array("actions", actions, (self.num_envs, 2))[:, None])
+        actions = simulation.checked_actions("actions", actions, (self.num_envs,))
+        outcome = simulation.step(actions[:, None])
         observations = outcome.observations[:, 0].copy()
         crashed = outcome.crashed[:, 0] & running
         flags = {name: flag[:, 0] & running for name, flag in trip_flags(simulation).items()}
@@ -130,7 +132,7 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         return tuple(self.screen.frame(world) for world in range(self.num_envs))
 
     def pack_actions(self, batch: np.ndarray) -> np.ndarray:
-        """What `step` takes, from actions of shape (worlds, 1, 2)."""
+        """What `step` takes, from the actions of all worlds and agents."""
         return batch[:, 0]
 
     def _begin(self, worlds: list[int]) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 In the "acceleration" mode an action u asks for `gentle u + (full - gentle) u |u|`: 0 coasts, the
 slope is the same on both sides of 0, and the ends reach the limits. In the "unit-box" mode -1 and
-1 are the state-dependent bounds themselves.
+1 are the state-dependent bounds themselves. The "discrete" mode offers nine actions of the first.
 """
 
 import math
@@ -14,7 +14,7 @@ from lanefree_gym.jit import formula, hot_kernel, routine
 from lanefree_gym.sim.dynamics import Physics, clip, from_unit_box
 from lanefree_gym.sim.motion import allowed_accelerations
 
-ActionMode = Literal["acceleration", "unit-box"]
+ActionMode = Literal["acceleration", "unit-box", "discrete"]
 
 LATERAL_GENTLE, LATERAL_FULL = 1.0, 4.0
 """The lateral action's slope at 0 and its reach, in m/s². They are the same on every road."""

@@ -194,7 +194,11 @@ def test_stable_baselines_learns_on_the_slots():
 @pytest.mark.parametrize(
     ("face", "options", "cause"),
     [
-        ("parallel", {"after_crash": "reenter"}, "must be 'leave'"),
+        (
+            "parallel",
+            {"after_crash": "reenter", "scenario": "exit-900", "overrides": {}},
+            "open road",
+        ),
         ("sb3", {"after_crash": "leave"}, "must be 'reenter'"),
         ("single", {"agents": 2}, "must choose one vehicle"),
         ("parallel", {"max_cycles": 0}, "max_cycles = 0"),
