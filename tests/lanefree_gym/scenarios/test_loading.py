@@ -1,4 +1,5 @@
 import copy
+import itertools
 import re
 from pathlib import Path
 
@@ -129,8 +130,11 @@ def test_an_oversized_file_is_refused_unread(save, refusal):
 
 def test_the_docs_list_every_setting_with_its_default():
     rows = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8").splitlines()
-    cells = [[cell.strip(" `") for cell in row.split("|")] for row in rows if row.startswith("| `")]
-    documented = {row[1]: row[2] for row in cells}
+    documented = {}
+    for row in (row.replace("`", "").split("|") for row in rows if row.startswith("| `")):
+        first, *siblings = row[1].strip().split(", ")
+        names = [first, *(first.rpartition(".")[0] + key for key in siblings)]
+        documented |= itertools.zip_longest(names, row[2].strip().split(", "))
     defaults = Scenario().model_dump() | {"demand": Demand(flow=1).model_dump() | {"flow": None}}
     for location in locations.every_setting():
         schema = locations.schema_at(location)
