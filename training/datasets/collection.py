@@ -12,6 +12,7 @@ from typing import Any
 import joblib
 from pydantic import ValidationError
 
+from experts.registry import PolicyLike
 from lanefree_gym.arguments import observation_version
 from lanefree_gym.errors import InputError
 from lanefree_gym.memory import require_memory
@@ -21,6 +22,7 @@ from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
 from training.datasets import naming, storage
 from training.datasets.manifest import (
+    EXPERT,
     Manifest,
     Recipe,
     Run,
@@ -29,10 +31,14 @@ from training.datasets.manifest import (
     observation_units,
 )
 from training.datasets.reading import verify
-from training.datasets.recording import make_run
+from training.datasets.recording import make_run, write_run
+from training.datasets.spool import BLOCK
 from training.files import locked, remove_leftovers, write_bytes, write_json
 from training.parallel import Workers, fan_out
+from training.policies import Policy, load_policy
 from training.progress import progress_bar
+from training.teaching.disturbances import MAX_SHOCKS, require_variable_start
+from training.teaching.teacher import Teacher, identity_of
 
 MAX_RUNS = 100_000
 MAX_RUN_TRANSITIONS = 10_000_000
@@ -40,7 +46,7 @@ MAX_SEED = 2**53
 MAX_NOISE_TIME = 60.0
 
 _REFERENCE_EPISODES = 100  # As many as Minari averages.
-_BYTES_A_TRANSITION = 1_100  # A worker holds a run twice: as arrays, and as its file.
+_BYTES_A_TRANSITION = 600
 _RECIPE = "recipe.json"
 _THIS_PROCESS = Workers()
 
@@ -51,33 +57,54 @@ def collect(
     *,
     episodes: int = 5,
     seed: int = 0,
+    teacher: PolicyLike = EXPERT,
+    cautious: bool = False,
+    policy: PolicyLike | Sequence[PolicyLike] | None = None,
     noise: float = 0.0,
     noise_time: float = 1.0,
+    shocks: float = 0.0,
+    varied_starts: bool = False,
     overrides: Mapping[str, Any] | None = None,
     workers: Workers = _THIS_PROCESS,
     progress: bool = False,
 ) -> Manifest:
-    """Record the expert as a Minari dataset in `out/data`. The same call resumes a stopped one.
+    """Record a Minari dataset in `out/data`. The same call resumes a stopped one.
 
     Args:
         scenarios: catalogue names, TOML files or `Scenario`s.
         out: the dataset's folder.
         episodes: the runs of each scenario. A run gives a Minari episode for each vehicle or trip.
         seed: the first run's seed, from which each scenario's count up.
+        teacher: the policy whose actions are the labels.
+        cautious: whether the labels are kept clear of the neighbours that a vehicle sees.
+        policy: who drives, if the labels are not to be applied. Several take turns, run by run.
         noise: the standard deviation of what is added to each action before it is applied.
         noise_time: how long the noise persists, in s. With 0 it is white.
+        shocks: how often in a minute each vehicle suddenly brakes, surges or swerves.
+        varied_starts: whether three runs in four start too fast, too slow or in waves.
         overrides: changes to every scenario, such as `{"duration": 120}`.
         workers: where the runs are made. The data don't depend on it.
         progress: whether to show a progress bar.
     """
     loaded = _load_scenarios(scenarios, overrides)
+    labelling = Teacher(load_policy(teacher), _flag("cautious", cautious))
+    listed = policy if isinstance(policy, list | tuple) else [] if policy is None else [policy]
+    policies = [load_policy(each) for each in listed]
     recipe = Recipe(
         scenarios=tuple(scenario.model_dump(mode="json") for scenario in loaded),
         seeds=tuple(_seeds(seed, whole_number("episodes", episodes, 1, MAX_RUNS // len(loaded)))),
+        expert=identity_of(labelling.policy),
+        cautious=labelling.cautious,
+        policies=tuple(map(identity_of, policies)),
+        shocks=_number("shocks", shocks, MAX_SHOCKS),
+        varied_starts=_flag("varied_starts", varied_starts),
         noise=_number("noise", noise, 1.0),
         noise_time=_number("noise_time", noise_time, MAX_NOISE_TIME),
         observation_units=observation_units(observation_version(loaded)),
     )
+    if len(policies) > len(recipe.seeds):
+        raise InputError(f"episodes = {episodes} is too few for {len(policies)} policies to drive.")
+    require_variable_start(loaded, recipe.varied_starts)
     workers.check()
     folder = Path(out)
     dataset_id = naming.dataset_id(folder)
@@ -92,7 +119,8 @@ def collect(
         unfinished = folder.resolve() / storage.UNFINISHED  # Workers have their own directory.
         write_json(unfinished / _RECIPE, recipe.model_dump(mode="json"))
         remove_leftovers(unfinished)
-        summaries = _make_runs(unfinished, list(_runs(loaded, recipe)), workers, progress)
+        runs = list(_runs(loaded, recipe, labelling, policies))
+        summaries = _make_runs(unfinished, runs, workers, progress)
         manifest = storage.write_index(unfinished, dataset_id, recipe, summaries)
         naming.register_namespace(dataset_id)
         unfinished.rename(folder / storage.DATA)
@@ -118,7 +146,10 @@ def _make_runs(
 
 
 def _make_and_save(unfinished: Path, run: Run) -> tuple[int, RunSummary]:
-    return _save(unfinished, *make_run(run))
+    path = unfinished / storage.run_file(run.number)
+    summary = write_run(run, path)
+    write_json(path.with_suffix(".json"), summary.model_dump())
+    return run.number, summary
 
 
 def _save(
@@ -140,7 +171,9 @@ def _finished(unfinished: Path, run: Run) -> RunSummary | None:
     return summary if whole and (summary.scenario, summary.seed) == (run.place, run.seed) else None
 
 
-def _runs(scenarios: Sequence[Scenario], recipe: Recipe) -> Iterator[Run]:
+def _runs(
+    scenarios: Sequence[Scenario], recipe: Recipe, teacher: Teacher, policies: Sequence[Policy]
+) -> Iterator[Run]:
     first_episode: int | None = 0
     for place, scenario in enumerate(scenarios):
         references = math.ceil(_REFERENCE_EPISODES / (scenario.trip_count or scenario.driven_count))
@@ -155,34 +188,41 @@ def _runs(scenarios: Sequence[Scenario], recipe: Recipe) -> Iterator[Run]:
                 first_episode=first_episode,
                 is_reference=repeat < references,
                 observation_version=recipe.observation_version,
+                teacher=teacher,
+                policy=policies[repeat % len(policies)] if policies else None,
+                shocks=recipe.shocks,
+                varied_starts=recipe.varied_starts,
+                format_version=recipe.format_version,
             )
             if first_episode is not None:
                 first_episode = None if scenario.demand else first_episode + scenario.driven_count
 
 
 def _require_memory(scenarios: Sequence[Scenario], seeds: int, workers: Workers) -> None:
-    """For the largest runs that could be under way together. A cluster's come here one by one."""
-    jobs = joblib.effective_n_jobs(workers.jobs or -1) if workers.cluster is None else 1
-    sizes = sorted(map(_likely_transitions, scenarios))
-    at_once = [size for size in sizes for _ in range(min(seeds, jobs))][-jobs:]
-    what, remedy = (
-        f"A run of {sizes[-1]:,} transitions",
-        "Lower the duration and raise the episodes",
-    )
-    require_memory(sizes[-1] * _BYTES_A_TRANSITION, what, f"{remedy}.")
-    what = f"{len(at_once)} runs at once, of up to {sizes[-1]:,} transitions,"
-    require_memory(sum(at_once) * _BYTES_A_TRANSITION, what, f"{remedy}, or use fewer jobs.")
+    """A local worker holds a block of steps. A cluster's runs come here whole, one by one."""
+    if workers.cluster is not None:
+        size = max(map(_likely_transitions, scenarios))
+        what = f"A run of {size:,} transitions from a cluster"
+        remedy = "Lower the duration and raise the episodes."
+    else:
+        jobs = min(joblib.effective_n_jobs(workers.jobs or -1), seeds * len(scenarios))
+        vehicles = max(scenario.driven_count for scenario in scenarios)
+        size, remedy = jobs * vehicles * BLOCK, "Use fewer jobs or vehicles."
+        what = f"Collecting {vehicles:,} vehicles with jobs = {jobs}"
+    require_memory(size * _BYTES_A_TRANSITION, what, remedy)
 
 
 def _as_begun(
     folder: Path, loaded: list[Scenario], recipe: Recipe
 ) -> tuple[list[Scenario], Recipe]:
-    """A collection that began with fixed step counts keeps them."""
-    fixed = [with_fixed_step_counts(scenario) for scenario in loaded]
-    dumped = tuple(scenario.model_dump(mode="json") for scenario in fixed)
-    earlier = recipe.model_copy(update={"scenarios": dumped})
-    found = _recipe_in(folder) if earlier != recipe else None
-    return (fixed, earlier) if found and not found.difference(earlier) else (loaded, recipe)
+    """A collection keeps the format that it began with, and any fixed step counts."""
+    found = _recipe_in(folder)
+    for scenarios in loaded, [with_fixed_step_counts(scenario) for scenario in loaded]:
+        dumped = tuple(scenario.model_dump(mode="json") for scenario in scenarios)
+        begun = recipe.model_copy(update={"scenarios": dumped})
+        if found and not found.difference(begun):
+            return scenarios, begun.model_copy(update={"format_version": found.format_version})
+    return loaded, recipe
 
 
 def _likely_transitions(scenario: Scenario) -> int:
@@ -260,3 +300,9 @@ def _number(name: str, value: Any, highest: float) -> float:
     if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) <= highest:
         raise InputError(f"{name} = {value!r} must be a number from 0 to {highest:g}.")
     return float(value)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} = {value!r} must be True or False.")
+    return bool(value)

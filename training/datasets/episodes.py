@@ -12,6 +12,7 @@ from lanefree_gym.errors import InputError
 from lanefree_gym.simulation import whole_number
 from training.datasets import storage
 from training.datasets.reading import Folder
+from training.datasets.recording import vary_as_recorded
 
 
 def recover_episode(folder: Folder, episode: int, **options: Any) -> tuple[gymnasium.Env, int]:
@@ -47,4 +48,12 @@ def recover_episode(folder: Folder, episode: int, **options: Any) -> tuple[gymna
     agents = [episode - int(firsts[number])]
     name = f"LaneFree-v{manifest.recipe.observation_version}"
     env = gymnasium.make(name, scenario=scenario, agents=agents, background=AsStored, **options)
-    return env, run.seed
+    return _VariedStart(env) if manifest.recipe.varied_starts else env, run.seed
+
+
+class _VariedStart(gymnasium.Wrapper):
+    def reset(self, **options: Any) -> tuple[np.ndarray, dict[str, Any]]:
+        _, info = self.env.reset(**options)
+        simulation = self.get_wrapper_attr("simulation")
+        vary_as_recorded(simulation)
+        return simulation.observations[0, simulation.agents[0]].copy(), info

@@ -2,18 +2,25 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, model_serializer, model_validator
 
 import lanefree_gym
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.settings import Settings
 from lanefree_gym.task import layout
+from training.policies import Policy
+from training.teaching.teacher import Teacher
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+EXPERT = "fda-mpc"
+"""The teacher unless another is named, and always the policy whose score is 1."""
+
+_SINCE_VERSION_2 = "cautious", "policies", "shocks", "varied_starts"
 
 
 def observation_units(version: int) -> dict[str, float]:
@@ -30,7 +37,14 @@ class Recipe(Settings):
     scenarios: tuple[dict[str, Any], ...] = Field(min_length=1)
     """In full, with the expert's settings."""
     seeds: tuple[int, ...] = Field(min_length=1)
-    expert: str = "fda-mpc"
+    expert: str = EXPERT
+    """The teacher. Like `policies`, it is a built-in's name, or a name and a hash of content."""
+    cautious: bool = False
+    policies: tuple[str, ...] = ()
+    """Who drives, in turn from seed to seed. Without any, the labels are applied."""
+    shocks: float = 0.0
+    """For each vehicle and minute."""
+    varied_starts: bool = False
     noise: float
     """The standard deviation of what is added to each action."""
     noise_time: float
@@ -55,17 +69,39 @@ class Recipe(Settings):
         """The first setting in which this is not the recipe wanted, in words."""
         return _difference("", self._compared(), wanted._compared())
 
+    def in_words(self) -> str:
+        """Who labelled, who drove, and what disturbed them."""
+        parts = [
+            f"labels by {self.expert}" + " within the cautious limits" * self.cautious,
+            "driven by " + (", ".join(self.policies) or "the labels"),
+            f"noise {self.noise:g} lasting {self.noise_time:g} s" if self.noise else "no noise",
+            f"shocks at {self.shocks:g} a minute" if self.shocks else "",
+            "varied starts" * self.varied_starts,
+        ]
+        return "; ".join(filter(None, parts))
+
     def _compared(self) -> dict[str, Any]:
         """A later release may finish a dataset: each run records the versions that made it."""
-        settings = self.model_dump(mode="json", exclude={"package_version"})
+        latest = self.model_copy(update={"format_version": FORMAT_VERSION})
+        settings = latest.model_dump(mode="json", exclude={"package_version"})
         return settings | {"scenarios": self.in_full()}
+
+    @model_serializer(mode="wrap")
+    def _in_its_own_format(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """Version 1 keeps its keys, and so its checksum."""
+        absent = _SINCE_VERSION_2 if self.format_version == 1 else ()
+        return {key: value for key, value in dump(self).items() if key not in absent}
 
 
 class Reference(Settings):
-    """The mean return of a run's episodes when all drive by one policy, without noise."""
+    """The mean return of a run's episodes when all drive by one policy, undisturbed."""
 
     random: float
     expert: float
+
+    def score(self, mean_return: float) -> float:
+        """0 for chance and 1 for the expert, as `minari.get_normalized_score` has it."""
+        return (mean_return - self.random) / (self.expert - self.random or math.nan)
 
 
 class RunSummary(Settings):
@@ -140,6 +176,18 @@ class Run(NamedTuple):
     is_reference: bool
     """Whether it measures the reference scores too."""
     observation_version: int = 0
+    teacher: Teacher | None = None
+    """None is the plain expert."""
+    policy: Policy | None = None
+    """Who drives. With None, the labels are applied."""
+    shocks: float = 0.0
+    varied_starts: bool = False
+    format_version: int = FORMAT_VERSION
+
+    @property
+    def driver_name(self) -> str:
+        driver = self.policy or (self.teacher and self.teacher.policy)
+        return driver.name if driver else EXPERT
 
 
 def check_format(recipe: Any, where: object) -> None:
@@ -165,6 +213,8 @@ def _difference(name: str, found: Any, wanted: Any) -> str | None:
         return None
     if name == "seeds":
         return f"its seeds are {found[0]} to {found[-1]}, not {wanted[0]} to {wanted[-1]}"
+    if name == "policies":
+        return f"its policies are {json.dumps(found):.80}, not {json.dumps(wanted):.80}"
     if isinstance(found, list) and isinstance(wanted, list):
         if len(found) != len(wanted):
             return f"the number of its {name} is {len(found)}, not {len(wanted)}"

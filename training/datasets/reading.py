@@ -15,6 +15,7 @@ from lanefree_gym.simulation import Simulation, whole_number
 from lanefree_gym.task import layout
 from training.datasets import storage
 from training.datasets.manifest import Manifest, Recipe, observation_units
+from training.datasets.recording import vary_as_recorded
 from training.progress import progress_bar
 
 Folder = str | os.PathLike[str]
@@ -34,6 +35,31 @@ class Transitions(NamedTuple):
     starts: list[tuple[str, int]]
     """Each run's scenario name and seed. Runs of one scenario and seed count as one, even from
     different datasets, so that no start is on both sides of a split by run."""
+
+
+class JointRun(NamedTuple):
+    """A run's episodes, lined up in time. A slot holds a vehicle, or one trip after another."""
+
+    observations: np.ndarray
+    """(steps + 1, slots, features). Like the next three, it is 0 outside the episodes."""
+    expert_actions: np.ndarray
+    """(steps + 1, slots, 2)."""
+    actions: np.ndarray
+    """(steps, slots, 2)."""
+    rewards: np.ndarray
+    """(steps, slots)."""
+    terminations: np.ndarray
+    """(steps, slots): whether the step ended in a crash."""
+    episodes: np.ndarray
+    """(steps, slots): the index in Minari of the episode that acts, or -1."""
+
+
+def read_run(folder: Folder, run: int) -> JointRun:
+    """Verify one run of a dataset, counted from 0, and load all its vehicles side by side."""
+    data, manifest = storage.read_manifest(Path(folder))
+    run = whole_number("run", run, 0, len(manifest.runs) - 1)
+    storage.require_unchanged(data, storage.run_file(run), manifest.runs[run].sha256)
+    return _joint_run(data, manifest, run)
 
 
 def read_transitions(folders: Folder | Sequence[Folder], every: int = 1) -> Transitions:
@@ -87,7 +113,10 @@ def replay(folder: Folder, progress: bool = False) -> Manifest:
         for number, run in enumerate(manifest.runs):
             scenario = storage.scenario_of(data, manifest.recipe, run.scenario)
             simulation = Simulation(scenario, version=manifest.recipe.observation_version)
-            step = _first_departure(_episodes(data, number), simulation, run.seed)
+            simulation.reset(run.seed)
+            if manifest.recipe.varied_starts:
+                vary_as_recorded(simulation)
+            step = _first_departure(_joint_run(data, manifest, number), simulation)
             if step is not None:
                 raise InputError(
                     f"{data / storage.run_file(number)} differs from its replay at step {step}. "
@@ -130,29 +159,37 @@ def _episodes(data: Path, run: int) -> Iterator[h5py.Group]:
             yield file[f"vehicle_{vehicle}"]
 
 
-def _first_departure(
-    episodes: Iterator[h5py.Group], simulation: Simulation, seed: int
-) -> int | None:
-    """The first step after which a run's episodes are not what the simulator gives."""
-    (_, vehicles, size), steps = simulation.observations.shape, simulation.scenario.steps
-    observations = np.zeros((vehicles, steps + 1, size), np.float32)
-    actions, rewards = np.zeros((vehicles, steps, 2), np.float32), np.zeros((vehicles, steps))
-    stored = np.zeros((vehicles, steps + 1), bool)
-    for episode in episodes:
-        row, first = storage.start_of(episode.attrs)
-        end = first + len(episode["actions"])
-        if row >= vehicles or end > steps:
-            return 0
-        stored[row, first : end + 1] = True
-        observations[row, first : end + 1] = episode["observations"][()]
-        actions[row, first:end] = episode["actions"][()]
-        rewards[row, first:end] = episode["rewards"][()]
+def _joint_run(data: Path, manifest: Manifest, number: int) -> JointRun:
+    scenario = storage.scenario_of(data, manifest.recipe, manifest.runs[number].scenario)
+    steps, slots = scenario.steps, scenario.driven_count
+    run = JointRun(
+        np.zeros((steps + 1, slots, len(manifest.recipe.observation_units)), np.float32),
+        np.zeros((steps + 1, slots, 2), np.float32),
+        np.zeros((steps, slots, 2), np.float32),
+        np.zeros((steps, slots)),
+        np.zeros((steps, slots), bool),
+        np.full((steps, slots), -1),
+    )
+    keys = "observations", "infos/expert_actions", "actions", "rewards", "terminations"
+    earlier = sum(each.episodes for each in manifest.runs[:number])
+    for index, episode in enumerate(_episodes(data, number), earlier):
+        slot, first = storage.start_of(episode.attrs)
+        if slot >= slots or (end := first + len(episode["actions"])) > steps:
+            raise storage.damaged(data / storage.run_file(number), "it does not fit its scenario")
+        run.episodes[first:end, slot] = index
+        for key, column in zip(keys, run, strict=False):
+            column[first : first + len(episode[key]), slot] = episode[key][()]
+    return run
 
-    if not np.array_equal(simulation.reset(seed)[0], observations[:, 0]):
+
+def _first_departure(run: JointRun, simulation: Simulation) -> int | None:
+    """The first step after which a run is not what the simulator gives from this start."""
+    if not np.array_equal(simulation.observations[0], run.observations[0]):
         return 0
-    for step in range(steps):
-        outcome, live = simulation.step(actions[None, :, step]), stored[:, step + 1]
-        same_view = np.array_equal(outcome.observations[0, live], observations[live, step + 1])
-        if not same_view or not np.array_equal(outcome.rewards[0], rewards[:, step]):
-            return step + 1
+    stored = run.observations.any(axis=2)
+    for step, (actions, rewards) in enumerate(zip(run.actions, run.rewards, strict=True), 1):
+        outcome, live = simulation.step(actions[None]), stored[step] | (run.episodes[step - 1] >= 0)
+        same_view = np.array_equal(outcome.observations[0, live], run.observations[step, live])
+        if not same_view or not np.array_equal(outcome.rewards[0], rewards):
+            return step
     return None

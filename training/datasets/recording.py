@@ -1,9 +1,10 @@
-"""One run of a world under the expert. This is what workers do, and it touches no disk."""
+"""One run of a world, driven, labelled and written to its file. This is what workers do."""
 
-import hashlib
 import math
+import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 
@@ -13,37 +14,62 @@ from lanefree_gym.errors import InputError
 from lanefree_gym.sim.world import NO_TRIP
 from lanefree_gym.simulation import Simulation
 from lanefree_gym.task import layout
-from training.datasets.manifest import Reference, Run, RunSummary
-from training.datasets.storage import TRIP, Tape, encode_run
+from training.datasets import storage
+from training.datasets.manifest import EXPERT, Reference, Run, RunSummary
+from training.datasets.run_files import write_episodes
+from training.datasets.spool import Spool
+from training.files import replacing
+from training.policies import load_policy
+from training.teaching.disturbances import STARTS, Shocks, vary_start
+from training.teaching.teacher import Teacher
 
-_NOISE_STREAM = 0, 2  # Keeps the noise apart from the seed's other uses.
+# These keep each apart from the seed's other uses.
+_NOISE_STREAM, _START_STREAM, _SHOCK_STREAM = (0, 2), (0, 3), (0, 4)
 
 
-def make_run(run: Run) -> tuple[int, RunSummary, bytes]:
-    """The run's number, its summary and the content of its file."""
+def write_run(run: Run, path: Path) -> RunSummary:
+    """Make the run's file. For a while, its folder needs room for two."""
     simulation = Simulation(run.scenario, version=run.observation_version)
-    tape = _record(simulation, run)
-    collisions = int(simulation.worlds.clock["collisions"][0])
-    mean_return = float(tape.rewards.sum(axis=1).sum() / len(tape.lengths))
-    reference = None
+    with replacing(path) as temporary, tempfile.TemporaryFile(dir=path.parent) as file:
+        spool = Spool(file, run.scenario.driven_count, layout.SIZES[simulation.version])
+        total_reward = _record(simulation, run, spool)
+        lengths = write_episodes(temporary, run, spool.episodes())
+        if not lengths:
+            raise InputError(
+                f"No trip entered {run.scenario.name} in the run with seed {run.seed}. Raise the "
+                "duration, or clear the entry."
+            )
+    mean_return, reference = total_reward / len(lengths), None
     if run.is_reference:
         reference = Reference(
             random=_mean_return("random", run),
-            expert=_mean_return("fda-mpc", run) if run.noise else mean_return,
+            expert=mean_return if _is_clean_expert(run) else _mean_return(EXPERT, run),
         )
-    content = encode_run(run, tape)
-    summary = RunSummary(
+    return RunSummary(
         scenario=run.place,
         seed=run.seed,
-        episodes=len(tape.lengths),
-        transitions=int(tape.lengths.sum()),
-        collisions=collisions,
+        episodes=len(lengths),
+        transitions=sum(lengths),
+        collisions=int(simulation.worlds.clock["collisions"][0]),
         mean_return=mean_return,
         reference=reference,
         versions=_installed_versions(),
-        sha256=hashlib.sha256(content).hexdigest(),
+        sha256=storage.checksum(path),
     )
-    return run.number, summary, content
+
+
+def make_run(run: Run) -> tuple[int, RunSummary, bytes]:
+    """The run's number, its summary and the content of its file, to be sent to another machine."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, storage.run_file(run.number))
+        return run.number, write_run(run, path), path.read_bytes()
+
+
+def vary_as_recorded(simulation: Simulation) -> None:
+    """Vary the start of a world that has just been reset. Seeds take the kinds in turn."""
+    (seed,) = simulation.seeds
+    rng = np.random.default_rng([seed, *_START_STREAM, simulation.scenario.vehicle_count])
+    vary_start(simulation, rng, kind=STARTS[seed % len(STARTS)])
 
 
 def _perturbations(run: Run) -> Iterator[np.ndarray]:
@@ -60,45 +86,41 @@ def _perturbations(run: Run) -> Iterator[np.ndarray]:
         noise = kept * noise + rng.normal(0, run.noise * math.sqrt(1 - kept**2), shape)
 
 
-def _record(simulation: Simulation, run: Run) -> Tape:
-    vehicles, steps = run.scenario.driven_count, run.scenario.steps
-    observations = np.zeros((vehicles, steps + 1, layout.SIZES[simulation.version]), np.float32)
-    labels = np.zeros((vehicles, steps + 1, 2), np.float32)
-    actions, rewards = np.zeros((vehicles, steps, 2), np.float32), np.zeros((vehicles, steps))
-    trips = np.full((vehicles, steps), NO_TRIP, np.int32)  # Who drove each step.
-    crashed = np.zeros((vehicles, steps), np.bool_)
-
-    expert, noise = experts.make("fda-mpc", simulation), _perturbations(run)
+def _record(simulation: Simulation, run: Run, spool: Spool) -> float:
+    """Drive the run into the spool, and return the sum of all its rewards."""
+    teacher = run.teacher or Teacher(load_policy(EXPERT), cautious=False)
+    labeller = teacher.driver(simulation)
+    driver = None  # The labels are applied.
+    if run.policy and Teacher(run.policy, cautious=False) != teacher:
+        driver = run.policy.driver(simulation)
+    noise = _perturbations(run)
+    shocks = Shocks(simulation, run.shocks, np.random.default_rng([run.seed, *_SHOCK_STREAM]))
     simulation.reset(run.seed)
-    state = simulation.worlds.vehicles[0, :vehicles]
-    for step in range(steps + 1):
-        taken, driving = state["trip"] != NO_TRIP, state["on_road"]
-        observations[taken, step] = simulation.observations[0, taken]  # The rest takes no memory.
-        label = labels[:, step] = np.where(driving[:, None], expert.actions()[0], 0)
-        if step == steps or not (driving.any() or run.scenario.demand):
+    if run.varied_starts:
+        vary_as_recorded(simulation)
+
+    state = simulation.worlds.vehicles[0, : run.scenario.driven_count]
+    slots, drove, total_reward = np.arange(len(state)), np.zeros(len(state), bool), 0.0
+    for step in range(run.scenario.steps + 1):
+        driving = state["on_road"].copy()
+        rows = spool.next_rows(np.where(driving | drove, state["trip"], NO_TRIP))
+        rows["step"], rows["slot"], rows["crashed"] = step, slots, state["crashed"]
+        rows["position"][:, 0], rows["position"][:, 1] = state["position"], state["y"]
+        rows["observation"] = simulation.observations[0]
+        rows["label"] = np.where(driving[:, None], labeller.actions()[0].clip(-1, 1), 0)
+        if step == run.scenario.steps or not (driving.any() or run.scenario.demand):
             break
-        trips[driving, step] = state["trip"][driving]
-        actions[:, step] = (label + next(noise)).clip(-1, 1) if run.noise else label
-        outcome = simulation.step(actions[None, :, step])  # As stored, so that it replays.
-        rewards[:, step], crashed[:, step] = outcome.rewards[0], outcome.crashed[0]
-
-    places, lengths = _episodes_in(trips, run)
-    crashes = crashed[places["slot"], places["first_step"] + lengths - 1]
-    kept = places if run.scenario.demand else None
-    return Tape(observations, labels, actions, rewards, lengths, crashes, kept)
+        actions = driver.actions() if driver else rows["label"][None]
+        rows["action"] = shocks.apply(actions + next(noise) if run.noise else actions).clip(-1, 1)
+        rows["reward"] = simulation.step(rows["action"][None]).rewards[0]  # So that it replays.
+        drove, total_reward = driving, total_reward + float(rows["reward"].sum())
+    return total_reward
 
 
-def _episodes_in(trips: np.ndarray, run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """Each trip's place as a `TRIP`, and its steps, from who drove (slots, steps)."""
-    numbers, firsts, lengths = np.unique(trips, return_index=True, return_counts=True)
-    real = numbers != NO_TRIP
-    if not real.any():
-        raise InputError(
-            f"No trip entered {run.scenario.name} in the run with seed {run.seed}. Raise the "
-            "duration, or clear the entry."
-        )
-    columns = numbers[real], *np.divmod(firsts[real], trips.shape[1])
-    return np.rec.fromarrays(columns, TRIP), lengths[real]
+def _is_clean_expert(run: Run) -> bool:
+    cautious = run.policy is None and run.teacher and run.teacher.cautious
+    disturbed = run.noise or run.shocks or run.varied_starts
+    return run.driver_name == EXPERT and not (cautious or disturbed)
 
 
 def _mean_return(policy: str, run: Run) -> float:

@@ -1,8 +1,7 @@
 """Minari's HDF5 format, with one file a run.
 
 `main_data.hdf5` holds only links to the episodes in those files, which HDF5 follows by itself. So
-a finished run is never appended to or copied. Files are built in memory, since HDF5 recovers
-from neither a kill nor a full disk.
+a finished run is never appended to or copied.
 """
 
 import dataclasses
@@ -12,40 +11,25 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import gymnasium
 import h5py
 import minari
-import numpy as np
 from minari.serialization import serialize_space
 from pydantic import ValidationError
 
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.task import layout
-from training.datasets.manifest import Manifest, Recipe, Run, RunSummary, check_format
+from training.datasets.manifest import Manifest, Recipe, RunSummary, check_format
+from training.datasets.run_files import Tape as Tape
+from training.datasets.run_files import encode_run as encode_run
 from training.files import write_bytes, write_json
 
 DATA, UNFINISHED = "data", "unfinished"
 """Inside the user's folder. The second becomes the first when the last run is in."""
 INDEX, METADATA = "main_data.hdf5", "metadata.json"
-
-
-TRIP = np.dtype([("vehicle", "i8"), ("slot", "i8"), ("first_step", "i8")])
-"""Where an open road's episode is in its run. Its `vehicle` is the trip's number."""
-
-
-class Tape(NamedTuple):
-    """A run's episodes. Each has its vehicle's row, or on an open road a stretch of its slot's."""
-
-    observations: np.ndarray  # (vehicles, steps + 1, features)
-    expert_actions: np.ndarray  # (vehicles, steps + 1, 2)
-    actions: np.ndarray  # (vehicles, steps, 2)
-    rewards: np.ndarray  # (vehicles, steps)
-    lengths: np.ndarray  # (episodes,)
-    crashed: np.ndarray  # (episodes,)
-    trips: np.ndarray | None = None  # (episodes,) of `TRIP`
 
 
 def run_file(number: int) -> str:
@@ -75,34 +59,6 @@ def scenario_of(data: Path, recipe: Recipe, place: int) -> Scenario:
         return Scenario.model_validate(recipe.scenarios[place])
     except ValueError as error:
         raise damaged(data / METADATA, error) from None
-
-
-def encode_run(run: Run, tape: Tape) -> bytes:
-    content = io.BytesIO()
-    with h5py.File(content, "w") as file:
-        for number, steps in enumerate(tape.lengths.tolist()):
-            place = {"vehicle": number}
-            if tape.trips is not None:
-                place = dict(zip(TRIP.names or (), tape.trips[number].tolist(), strict=True))
-            (row, first), crashed = start_of(place), tape.crashed[number]
-            last, end = np.arange(steps) == steps - 1, first + steps
-            episode = file.create_group(f"vehicle_{number}")
-            episode["observations"] = tape.observations[row, first : end + 1]
-            episode["actions"] = tape.actions[row, first:end]
-            episode["rewards"] = tape.rewards[row, first:end]
-            episode["terminations"] = last & crashed
-            episode["truncations"] = last & (end == run.scenario.steps or not crashed)
-            episode["infos/expert_actions"] = tape.expert_actions[row, first : end + 1]
-            if run.first_episode is not None:
-                episode.attrs["id"] = run.first_episode + number
-            episode.attrs.update(
-                total_steps=steps,
-                seed=run.seed,
-                run=run.number,
-                scenario=run.scenario.name,
-                **place,
-            )
-    return content.getvalue()
 
 
 def start_of(metadata: Mapping[str, Any]) -> tuple[int, int]:
@@ -196,8 +152,8 @@ def _description(name: str, recipe: Recipe) -> dict[str, Any]:
     metadata = {
         "dataset_id": namespace + slash + versioned(last),
         "description": f"Lane-free traffic ({scenarios}), with one episode a vehicle. "
-        "infos['expert_actions'] has the expert's action for each observation, without noise.",
-        "algorithm_name": f"FDA-MPC with noise {recipe.noise:g}" if recipe.noise else "FDA-MPC",
+        "infos['expert_actions'] has the teacher's action for each observation, without noise.",
+        "algorithm_name": recipe.in_words(),
         "minari_version": minari.__version__,
         "jpeg_encoding": False,
         "observation_space": serialize_space(layout.observation_space(recipe.observation_version)),

@@ -30,6 +30,7 @@ from training.imitation.settings import TRAFFIC, Dagger
 from training.parallel import Workers, fan_out
 from training.policies import load_policy
 from training.progress import progress_bar
+from training.teaching.disturbances import require_variable_start
 from training.teaching.teacher import Teacher, identity_of
 from training.workspace import open_workspace
 
@@ -66,6 +67,7 @@ def train_dagger(
     settings = Dagger.checked(options | {"teacher": teaching.name})
     teacher = Teacher(teaching, settings.cautious)
     curriculum = Curriculum(scenarios or TRAFFIC, overrides).as_begun(Path(out))
+    require_variable_start(curriculum.scenarios, settings.varied_starts)
     room = _room(curriculum.scenarios, settings)
     identity = settings.model_copy(update={"teacher": identity_of(teaching)}).identity()
     recipe = {"method": "dagger", **identity, **curriculum.identity()}

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.settings import MAX_SPEED
 from lanefree_gym.simulation import Simulation
@@ -82,6 +83,15 @@ def vary_start(
             vehicles = simulation.worlds.vehicles[world]
             vehicles["vx"] = _varied_speeds(vehicles, scenario, start, rng)
     simulation.observe(worlds)
+
+
+def require_variable_start(scenarios: Sequence[Scenario], varied_starts: bool) -> None:
+    """Refuse varied starts where they would change nothing."""
+    if varied_starts and not any(scenario.traffic.density for scenario in scenarios):
+        raise InputError(
+            "varied_starts needs a scenario with a traffic.density, such as a ring. An open road "
+            "starts empty, and listed vehicles are varied by traffic.scatter."
+        )
 
 
 def _varied_speeds(

@@ -222,20 +222,31 @@ def test_memory_stays_flat_as_the_dataset_grows_tenfold(tmp_path):
     assert peaks[1] < 1.2 * peaks[0]
 
 
+@pytest.mark.usefixtures("serial")
+def test_memory_stays_flat_as_a_run_grows_tenfold(tmp_path):
+    peaks = []
+    for duration in 40, 400:
+        options = {"episodes": 1, "teacher": "potential-lines", "overrides": {"duration": duration}}
+        tracemalloc.start()
+        collect("ring-50", tmp_path / str(duration), **options)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 2 * peaks[0]
+
+
 @pytest.mark.parametrize(
-    ("duration", "jobs", "message"),
+    ("changes", "workers", "message"),
     [
-        (25_000, 1, "about 11.0 GB .* 4.0 GB is left"),
-        (5000, 8, "3 runs at once.* 6.6 GB .*fewer jobs"),
+        ({"duration": 25_000}, Workers(cluster=""), "from a cluster .* 6.0 GB .* 4.0 GB is left"),
+        ({"duration": 40, "road.length": 400_000}, Workers(8), "jobs = 3 .* 9.2 GB .*fewer jobs"),
     ],
 )
 def test_runs_that_would_not_fit_in_memory_are_refused(
-    duration, jobs, message, tmp_path, monkeypatch
+    changes, workers, message, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(memory, "available_memory", lambda: (4e9, "here"))
-    options = {"episodes": 3, "overrides": {"duration": duration}, "workers": Workers(jobs)}
     with pytest.raises(InputError, match=message):
-        collect("ring-100", tmp_path / "demos", **options)
+        collect("ring-100", tmp_path / "demos", episodes=3, overrides=changes, workers=workers)
     assert not list(tmp_path.iterdir())
 
 
@@ -254,6 +265,11 @@ def test_runs_that_would_not_fit_in_memory_are_refused(
         ({"noise": -0.1}, "noise = -0.1"),
         ({"noise": float("nan")}, "noise = nan"),
         ({"noise_time": "1"}, "noise_time = '1'"),
+        ({"shocks": 11}, "shocks = 11"),
+        ({"cautious": "no"}, "cautious = 'no'"),
+        ({"teacher": "fda-mcp"}, "Did you mean 'fda-mpc'"),
+        ({"policy": ["cruise", "random", "human"]}, "too few for 3 policies"),
+        ({"scenarios": "nudge", "varied_starts": True}, "needs a scenario with a traffic.density"),
         ({"workers": Workers(0)}, "jobs = 0"),
     ],
 )

@@ -2,9 +2,9 @@ import minari
 import numpy as np
 import pytest
 
-from lanefree_gym import InputError, load_scenario
+from lanefree_gym import InputError, Simulation, load_scenario
 from tests.lanefree_gym.envs.faces import ROAD
-from training.datasets import collect, read_transitions, recover_episode, replay
+from training.datasets import collect, read_run, read_transitions, recover_episode, replay
 
 RING = load_scenario("ring-10", {"duration": 5})
 
@@ -29,6 +29,22 @@ def test_each_trip_is_an_episode_from_its_entry_to_its_end(mixed):
         driven = 0.25 * 30 * trip.observations[1:, 0].sum()
         assert driven > 245 or note["first_step"] + len(trip) == ROAD.steps or trip.terminations[-1]
     assert read_transitions(mixed).observations.shape == (dataset.total_steps, 129)
+
+
+def test_a_runs_trips_are_lined_up_as_the_simulator_had_them(mixed):
+    dataset, run = minari.MinariDataset(mixed / "data"), read_run(mixed, 0)
+    simulation = Simulation(ROAD)
+    simulation.reset(0)
+    trips = list(dataset)
+    for step, (actions, episodes) in enumerate(zip(run.actions, run.episodes, strict=True)):
+        state = simulation.worlds.vehicles[0, simulation.agents]
+        assert np.array_equal(episodes >= 0, state["on_road"])
+        for vehicle, index in zip(state[episodes >= 0], episodes[episodes >= 0], strict=True):
+            infos = trips[index].infos
+            (position,) = infos["position"][infos["step"] == step]
+            assert position == pytest.approx([vehicle["x"], vehicle["y"]], abs=1e-3)
+        assert np.array_equal(simulation.step(actions[None]).rewards[0], run.rewards[step])
+    assert read_run(mixed, 1).episodes[0].tolist() == list(range(len(dataset)))[-10:]
 
 
 def test_a_rings_episode_is_recovered_and_a_trips_is_refused(mixed):

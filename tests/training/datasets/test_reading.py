@@ -66,7 +66,7 @@ def test_a_damaged_file_is_named(copy, read, name, harm):
         (lambda m: m["lanefree"]["runs"].pop(), "not those of its recipe"),
         (lambda m: m["lanefree"]["recipe"].update(noise=0.3), "recipe"),
         (lambda m: m["lanefree"]["recipe"]["scenarios"][0].pop("name"), "recipe"),
-        (lambda m: m["lanefree"]["recipe"].update(format_version=2), "format version 2.*upgrade"),
+        (lambda m: m["lanefree"]["recipe"].update(format_version=3), "format version 3.*upgrade"),
     ],
 )
 def test_metadata_that_cannot_be_trusted_is_refused(copy, edit, message):

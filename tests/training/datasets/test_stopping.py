@@ -95,7 +95,7 @@ def test_a_kill_at_every_write_and_rename_resumes_to_the_same_bytes(serial, tmp_
         assert victim.exitcode == -signal.SIGKILL
         assert not (folder / "data").exists()
         assert_resumes(folder, contents(serial), SMALL)
-    assert fatal_call == 2 * (1 + 2 * 4 + 2) + 1  # The recipe, four runs, Minari's two, the folder.
+    assert fatal_call == 2 + 3 * 4 + 2 * 2 + 1  # The recipe, four runs, Minari's two, the folder.
 
 
 def test_ctrl_c_stops_the_command_quietly_and_it_resumes(long_serial, tmp_path):
@@ -153,6 +153,19 @@ def test_running_out_of_room_names_the_file_and_keeps_finished_runs(tmp_path):
     assert_resumes(tmp_path / "demos", contents(tmp_path / "roomy" / "demos"), options)
 
 
+def test_a_disk_that_fills_up_under_hdf5_raises_its_own_error(tmp_path):
+    """With so few steps, the file is far larger than the spool before it."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"too large.*run-00000\.hdf5"):
+            collect("ring-100", tmp_path, episodes=1, overrides={"duration": 0.25})
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.glob("*/*run*"))
+    assert collect("ring-100", tmp_path, episodes=1, overrides={"duration": 0.25}).episodes == 100
+
+
 def test_damaged_runs_of_an_unfinished_dataset_are_made_again(serial, copy):
     unfinished = (copy / "data").rename(copy / "unfinished")
     os.truncate(unfinished / "run-00000.hdf5", 5000)
@@ -169,7 +182,7 @@ def test_a_command_refused_before_any_run_leaves_the_folder_free(serial, tmp_pat
 
 
 def test_a_collection_killed_before_any_run_leaves_the_folder_free(serial, tmp_path, monkeypatch):
-    monkeypatch.setattr(collection, "make_run", lambda run: os.kill(os.getpid(), signal.SIGKILL))
+    monkeypatch.setattr(collection, "write_run", lambda *_: os.kill(os.getpid(), signal.SIGKILL))
     fork = multiprocessing.get_context("fork")
     victim = fork.Process(target=collect, args=("ring-100", tmp_path / "demos"))
     victim.start()
@@ -198,6 +211,8 @@ def test_a_finished_dataset_is_left_as_it_is(serial, copy):
         ({"seed": 8}, "seeds are 7 to 8, not 8 to 9"),
         ({"episodes": 3}, "seeds are 7 to 8, not 7 to 9"),
         ({"noise": 0}, "noise is 0.1, not 0.0"),
+        ({"policy": "cruise"}, r'policies are \[\], not \["cruise"\]'),
+        ({"shocks": 1}, "shocks is 0.0, not 1.0"),
         ({"scenarios": "nudge"}, "number of its scenarios is 2, not 1"),
         ({"overrides": {"duration": 10, "expert.horizon": 20}}, "expert.horizon is 32, not 20"),
     ],
