@@ -101,8 +101,8 @@ class Meter:
         )
         rest = scenario.steps - sums["last_step"]
         paid, stood = rest * (sums["finished"] & ~sums["spoiled"]), rest * sums["spoiled"]
-        standing = np.maximum(sums["last_speed_cost"], scenario.cost.speed * desired**2)
-        cost = sums["cost"] + stood * (standing + sums["last_other_costs"])
+        at_rest = np.maximum(sums["last_speed_cost"], scenario.cost.speed * desired**2)
+        cost = sums["cost"] + stood * (at_rest + sums["last_other_costs"])
         first, last = sums["entered"], sums["last_step"] + stood
         steady_steps = (last - np.maximum(first, self._tally.first_half)).clip(min=0).sum()
         return {
@@ -112,8 +112,17 @@ class Meter:
             "mean_speed": share(sums["speed"].sum(), steady_steps),
             "speed_ratio": share((sums["speed"] / desired).sum(), steady_steps),
             "cost": share(cost.sum(), (last - first).sum()),
-            "return": share((sums["reward"] + paid).sum(), len(sums)),
+            "return": share((sums["reward"] + paid).sum() - self._forfeit(), len(sums)),
         }
+
+    def _forfeit(self) -> int:
+        """On an open road, a spoiled trip is charged 1 for each step that is left of the run.
+
+        In a jam it would otherwise lose little more than by waiting, and make room for the rest.
+        """
+        scenario, spoiled = self._simulation.scenario, self._sums[self._sums["spoiled"]]
+        left = scenario.steps - (spoiled["last_sound_step"] + 1)
+        return int(left.sum()) if scenario.demand else 0
 
     def _journeys(self) -> Metrics:
         simulation, everyone, sums = self._simulation, self._tally.sums, self._sums

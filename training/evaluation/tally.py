@@ -33,6 +33,7 @@ SUMS = np.dtype(
         ("last_step", "i8"),  # the last that has been counted
         ("crashes", "i8"),
         ("spoiled", "?"),  # by a crash or a missed exit
+        ("last_sound_step", "i8"),  # the last before it was spoiled
         ("passed_fork", "?"),  # it came to where its exit leaves the road
         ("finished", "?"),
         ("distance", "f8"),  # m, until it was spoiled
@@ -115,6 +116,8 @@ def _note_events(vehicle: Record, step: int, roadway: Roadway, sums: Record) -> 
     sums.last_step, sums.finished = step, vehicle.finished
     sums.crashes += vehicle.crashed
     sums.spoiled |= vehicle.crashed or vehicle.missed_exit
+    if not sums.spoiled:
+        sums.last_sound_step = step
     sums.passed_fork |= vehicle.x + vehicle.length / 2 > roadway.routes[vehicle.route].fork
 
 

@@ -150,17 +150,18 @@ def test_a_crashed_trip_stands_where_it_crashed_until_the_end():
     metrics, table = rollout(scenario, 0, Coast, trajectories=True)
     steps, due = np.sum(table["vehicle"] == 0), schedule(scenario, 0)["due"][0]
     assert (metrics["trips_crashed"], metrics["mean_speed"]) == (1, 0)
-    assert metrics["return"] == pytest.approx(steps - 10)
     assert metrics["delay_s"] == pytest.approx(60 - due - (steps - 1) / 4)
     counted = 240 - np.ceil(4 * due)
+    assert metrics["return"] == pytest.approx(steps - 10 - (counted - steps))
     assert metrics["cost"] == pytest.approx(0.015 * 30**2 * (counted - steps + 1) / counted)
 
 
-def test_a_missed_exit_pays_the_penalty_and_earns_nothing_more():
+def test_a_missed_exit_pays_the_penalty_and_is_charged_for_the_rest_of_the_run():
     scenario = with_exit(3600, **{"demand.profile": [[1, 0]], **NO_FIELD})
     metrics, table = rollout(scenario, 0, Coast, trajectories=True)
     before_the_fork = np.sum(table["x"] + table["length"] / 2 <= 300)
-    assert metrics["return"] == pytest.approx(before_the_fork - 10)
+    left = np.sum(np.arange(0, 60, 0.25) >= table["time"][before_the_fork])
+    assert metrics["return"] == pytest.approx(before_the_fork - 10 - left)
     assert (metrics["missed_exits"], metrics["missed_exit_share"]) == (1, 1)
     assert (metrics["trips_finished"], metrics["mean_speed"]) == (1, 0)
 
