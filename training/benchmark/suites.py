@@ -12,54 +12,15 @@ from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
 from lanefree_gym.seeds import BENCHMARK_SEEDS
 from lanefree_gym.simulation import whole_number
 from training.evaluation.entrants import FILTERED, Seats, agents_in
+from training.scoring.tracks import CUSTOM, FORMATION_POLICIES, MPCS
+from training.scoring.tracks import REFERENCE as REFERENCE  # Released here.
+from training.scoring.tracks import TITLES as TITLES
+from training.scoring.tracks import TUNED as TUNED
+from training.scoring.tracks import Track as Track
 
-REFERENCE = "fda-mpc"
-TUNED = "fda-mpc-tuned"
-"""It enters beside the reference. To beat optimal control is to beat the better of the two."""
-
-TITLES = {
-    "all": "Every vehicle on the policy",
-    "sweep": "Every vehicle on the policy, from light traffic to jams",
-    "one": "One vehicle, among MPC traffic",
-    "platoons": "Platoons",
-    "flocks": "Flocks",
-    "groups": "Groups",
-    "unseen": "Densities and widths not trained on",
-}
-
-_FORMATION_POLICIES = {"platoons": "platoon", "flocks": "flock"}
-_YARDSTICKS = {"random", "cruise", "human", "fda-mpc-no-broadcast", "fda-mpc-tuned-no-broadcast"}
-_ALSO_FILTERED = {"dagger", "ppo"}
-
-
-class Track(NamedTuple):
-    name: str
-    scenarios: tuple[Scenario, ...]
-    seeds: range
-    seats: Seats = 1.0
-    yardsticks: bool = False
-    """Whether the policies enter that only put the figures in scale. One track is enough."""
-
-    @property
-    def title(self) -> str:
-        return (
-            TITLES.get(self.name)
-            or f"{100 * float(self.seats):g}% of the vehicles, among MPC traffic"
-        )
-
-    @property
-    def baselines(self) -> list[str]:
-        """The built-in policies that suit the track, besides the two MPCs."""
-        names = [name for name in registry.names() if name not in (REFERENCE, TUNED)]
-        if self.name in _FORMATION_POLICIES:
-            return [name for name in names if name == _FORMATION_POLICIES[self.name]]
-        left_out = {*_FORMATION_POLICIES.values(), *(() if self.yardsticks else _YARDSTICKS)}
-        return [
-            name + suffix
-            for name in names
-            if name not in left_out
-            for suffix in (("", FILTERED) if name in _ALSO_FILTERED else ("",))
-        ]
+# Version 1 and custom suites count from the first of the benchmark's seeds. These two blocks are
+# apart from those and from each other, so that work with the quick suite leaves the full one fresh.
+_FULL_V2_SEEDS, _QUICK_V2_SEEDS = BENCHMARK_SEEDS[5000:], BENCHMARK_SEEDS[7000:]
 
 
 class Suite(NamedTuple):
@@ -73,7 +34,7 @@ class Suite(NamedTuple):
         return self.name if self.version is None else f"{self.name}-v{self.version}"
 
 
-def quick() -> Suite:
+def quick_v1() -> Suite:
     seeds = BENCHMARK_SEEDS[:5]
     unseen = _rings(125, duration=120, width=8) + _rings(450, duration=60)
     return Suite("quick", 1, (
@@ -86,7 +47,7 @@ def quick() -> Suite:
     ))  # fmt: skip
 
 
-def full() -> Suite:
+def full_v1() -> Suite:
     seeds, formation_seeds = BENCHMARK_SEEDS[:5], BENCHMARK_SEEDS[:20]
     platoons = _named("platoon-slalom", "platoon-weave", "platoon-traffic")
     unseen = (
@@ -105,7 +66,56 @@ def full() -> Suite:
     ))  # fmt: skip
 
 
-SUITES: dict[str, Callable[[], Suite]] = {"quick": quick, "full": full}
+def quick_v2() -> Suite:
+    seeds, kept = _QUICK_V2_SEEDS, {track.name: track for track in quick_v1().tracks}
+    tracks = (
+        kept["all"]._replace(seeds=seeds[:5]),
+        kept["share-10"]._replace(seeds=seeds[:5]),
+        kept["share-50"]._replace(seeds=seeds[:5]),
+        kept["unseen"]._replace(seeds=seeds[:3]),
+        Track("lorries", _named("lorries-100", duration=120), seeds[:3]),
+        Track("breakdown", _named("breakdown-100", duration=120), seeds[:3]),
+        Track("humans", _named("humans-150", duration=120), seeds[:3]),
+        Track("roads", _named("merge-14000", "exit-12000", duration=150), seeds[:3]),
+        Track("bottleneck", _named("narrowing-16000", duration=120), seeds[:3]),
+        kept["platoons"]._replace(seeds=seeds[:5]),
+        kept["flocks"]._replace(seeds=seeds[:5]),
+    )
+    return Suite("quick", 2, tuple(map(_with_few_baselines, tracks)))
+
+
+def full_v2() -> Suite:
+    seeds, kept = _FULL_V2_SEEDS, {track.name: track for track in full_v1().tracks}
+    flowing = _named("narrowing-10000", "merge-14000", "exit-12000", "weave-10000", duration=180)
+    tracks = (
+        kept["all"]._replace(seeds=seeds[:12]),
+        kept["sweep"]._replace(seeds=seeds[:3]),
+        kept["share-10"]._replace(seeds=seeds[:5]),
+        kept["share-50"]._replace(seeds=seeds[:5]),
+        kept["unseen"]._replace(seeds=seeds[:3]),
+        Track("lorries", _named("lorries-100", "lorries-150", duration=120), seeds[:5]),
+        Track("breakdown", _named("breakdown-100", "breakdown-150", duration=120), seeds[:5]),
+        Track("humans", _named("humans-100", "humans-200", duration=120), seeds[:5]),
+        Track("roads", flowing, seeds[:3]),
+        Track("bottleneck", _named("narrowing-16000", duration=240), seeds[:4]),
+        Track("jams", _named("merge-25000", "exit-19000", "weave-22000", duration=200), seeds[:3]),
+        kept["platoons"]._replace(seeds=seeds[:10]),
+        kept["flocks"]._replace(seeds=seeds[:5]),
+    )
+    return Suite("full", 2, tuple(map(_with_few_baselines, tracks)))
+
+
+quick, full = quick_v1, full_v1  # The released names.
+
+SUITES: dict[str, Callable[[], Suite]] = {
+    "quick": quick_v2,
+    "full": full_v2,
+    "quick-v1": quick_v1,
+    "full-v1": full_v1,
+    "quick-v2": quick_v2,
+    "full-v2": full_v2,
+}
+"""A bare name means the newest."""
 
 
 def named_suite(name: str) -> Suite:
@@ -127,7 +137,22 @@ def custom_suite(scenarios: Sequence[ScenarioLike], seats: Seats | None = None) 
         Track(name, tuple(named.values()), BENCHMARK_SEEDS[:3], chosen, yardsticks=True)
         for (name, chosen), named in grouped.items()
     )
-    return Suite("custom", None, tracks)
+    # Version 1's baselines are for rings.
+    tracks = tuple(_with_few_baselines(t) if _has_open_road(t) else t for t in tracks)
+    return Suite(CUSTOM, None, tracks)
+
+
+def every_baseline(track: Track) -> list[str]:
+    """The track's own, and then every other built-in policy that could drive in it."""
+    if track.name in FORMATION_POLICIES:
+        return track.baselines
+    others = [
+        name + suffix
+        for name in registry.names()
+        if name not in (*MPCS, *FORMATION_POLICIES.values())
+        for suffix in (("",) if name in registry.BUILT_IN else ("", FILTERED))
+    ]
+    return list(dict.fromkeys([*track.baselines, *others]))
 
 
 def vary(
@@ -136,18 +161,16 @@ def vary(
     seeds: int | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Suite:
-    """Some of a suite's tracks, on other seeds or with other settings."""
+    """Some of a suite's tracks, on more or fewer seeds or with other settings."""
     names = [track.name for track in suite.tracks]
     for name in tracks:
         if name not in names:
             raise unknown("track", name, names)
-    if seeds is not None:
-        whole_number("seeds", seeds, 1, len(BENCHMARK_SEEDS))
     chosen = tuple(track for track in suite.tracks if not tracks or track.name in tracks)
     varied = tuple(
         track._replace(
             scenarios=tuple(load_scenario(scenario, overrides) for scenario in track.scenarios),
-            seeds=track.seeds if seeds is None else BENCHMARK_SEEDS[:seeds],
+            seeds=track.seeds if seeds is None else _first_seeds(track, seeds),
         )
         for track in chosen
     )
@@ -156,11 +179,28 @@ def vary(
     return Suite(f"{suite.label}, modified", None, varied)
 
 
+def _first_seeds(track: Track, count: int) -> range:
+    """So many of the benchmark's seeds, from the track's first if that is one of them."""
+    first = track.seeds[0] if track.seeds[0] in BENCHMARK_SEEDS else BENCHMARK_SEEDS[0]
+    return range(first, first + whole_number("seeds", count, 1, BENCHMARK_SEEDS.stop - first))
+
+
+def _with_few_baselines(track: Track) -> Track:
+    if track.name in FORMATION_POLICIES:
+        return track
+    network = "generalist" if "generalist" in registry.names() else "dagger"
+    return track._replace(own_baselines=(network + FILTERED, "potential-lines"))
+
+
+def _has_open_road(track: Track) -> bool:
+    return any(scenario.demand for scenario in track.scenarios)
+
+
 def _track_for(scenario: Scenario, seats: Seats | None) -> tuple[str, Seats]:
     if seats is not None:
         agents_in(scenario, seats)
     kinds = {entity.kind for entity in scenario.entities}
-    for track, kind in _FORMATION_POLICIES.items():
+    for track, kind in FORMATION_POLICIES.items():
         if kind in kinds:
             return track, seats or "members"
     if seats == "members":
@@ -180,5 +220,5 @@ def _ring(density: int, duration: float, width: float | None) -> Scenario:
     return load_scenario(name, {"duration": duration, **changes})
 
 
-def _named(*names: str) -> tuple[Scenario, ...]:
-    return tuple(map(load_scenario, names))
+def _named(*names: str, **overrides: float) -> tuple[Scenario, ...]:
+    return tuple(load_scenario(name, overrides) for name in names)

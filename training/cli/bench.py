@@ -1,5 +1,6 @@
 """`lanefree bench`."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -18,27 +19,44 @@ def bench(
         typer.Option(
             metavar="POLICY",
             help=f"{POLICY_HELP} Repeat it for several.",
-            show_default="the built-in policies",
+            show_default="the suite's baselines",
+        ),
+    ] = None,
+    trainings: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=POLICY,...",
+            help="Enter several trainings of one method as one policy, as in mine=a.zip,b.zip or "
+            "'mine=runs/ppo-*'. Its intervals then cover training too. Repeatable.",
         ),
     ] = None,
     baselines: Annotated[
-        bool, typer.Option("--baselines", help="Enter the built-in policies besides --policy.")
+        bool, typer.Option("--baselines", help="Enter the suite's baselines besides your own.")
+    ] = False,
+    all_baselines: Annotated[
+        bool, typer.Option("--all-baselines", help="Enter every built-in policy.")
     ] = False,
     safety_filter: SafetyFilter = False,
     suite: Annotated[
-        str | None, typer.Option(metavar="quick|full", help="The protocol.", show_default="quick")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="quick-v1, full-v1, quick-v2 or full-v2. Without a version, the newest.",
+            show_default="quick",
+        ),
     ] = None,
     track: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="Only this track, such as all, share-10, platoons or unseen. Repeatable.",
+            help="Only this track, such as all, share-10, roads or platoons. Repeatable.",
         ),
     ] = None,
     scenario: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="SCENARIO", help="A name or TOML file, in place of a suite. Repeatable."
+            metavar="SCENARIO",
+            help="A name, such as merge-14000, or a TOML file, in place of a suite. Repeatable.",
         ),
     ] = None,
     agents: Agents = None,
@@ -64,44 +82,50 @@ def bench(
         raise InputError("--agents needs --scenario. In a suite, choose with --track share-10.")
 
     from training.benchmark import bench as workflow
-    from training.benchmark.suites import TUNED, named_suite
+    from training.benchmark.suites import named_suite
     from training.parallel import Workers
-    from training.report.tables import brief_table, brief_trips
-    from training.report.terminal import show
-    from training.report.verdict import verdict
+    from training.report.terminal_board import show_summary
+    from training.scoring.tracks import MPCS
 
     with resumable("the finished runs"):
         summary = workflow.bench(
-            policy or (),
+            [*(policy or ()), _methods(trainings or [])],
             named_suite(suite) if suite else None,
             scenarios=scenario,
             seeds=seeds,
             tracks=track or (),
             agents=None if agents is None else parse_seats(agents),
             overrides=changes(overrides, duration),
-            baselines=baselines,
+            baselines="all" if all_baselines else baselines,
             safety_filter=safety_filter,
             out=out,
             cache=cache,
             workers=Workers(jobs, cluster),
             progress=True,
         )
-    for finished in summary.tracks:
-        show(brief_table(finished))
-        if trips := brief_trips(finished):
-            show(trips)
-    headline, accounts = verdict(summary)
-    print(headline, *(f"  {name}: {account}" for name, account in accounts.items()), sep="\n")
-    print(
-        f"\nOpen {out / 'report.html'}. Beside it are results.csv and summary.json, .md and .tex."
-    )
+    show_summary(summary)
+    print(f"\nOpen {out / 'report.html'} for the details and the replay.")
     errors = [
         f"{name} itself failed. {error}"
         for finished in summary.tracks
         for name, standing in finished.standings.items()
         for error in standing.errors
-        if name in (summary.reference, TUNED)
+        if name in MPCS
     ]
     if errors:
         print(f"Error: the reference {errors[0]}", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _methods(assignments: list[str]) -> dict[str, list[str]]:
+    """The trainings under each name. A path that exists may have a comma in it."""
+    methods: dict[str, list[str]] = {}
+    for assignment in assignments:
+        name, _, text = (part.strip() for part in assignment.partition("="))
+        specs = [text] if os.path.exists(text) else map(str.strip, text.split(","))  # noqa: PTH110
+        if not name or not text:
+            raise InputError(
+                f"--trainings {assignment!r} must be NAME=POLICY,..., as in mine=a.zip,b.zip."
+            )
+        methods.setdefault(name, []).extend(filter(None, specs))
+    return methods

@@ -25,7 +25,7 @@ from training.parallel import Workers
 
 
 @dataclass(frozen=True)
-class Point:
+class DensityPoint:
     """One policy at one density, over all seeds."""
 
     density: float
@@ -39,11 +39,14 @@ class Point:
     emergency_share: float | None
 
 
+Point = DensityPoint  # The released name.
+
+
 @dataclass(frozen=True)
 class Curve:
     policy: str
     points: list[Any]
-    """A `Point` for each density, or a `DemandPoint` for each demand, at which no run failed."""
+    """A `DensityPoint` for each density, or a `DemandPoint` for each demand, if no run failed."""
     mean_absolute_error: float | None
     emergency_share: float | None
     failures: list[str]
@@ -145,11 +148,11 @@ def _ring(density: float, overrides: Mapping[str, Any] | None) -> Scenario:
 
 def _curve(policy: str, by_level: dict[float, list[Row]], published: dict[float, float]) -> Curve:
     whole = {at: rows for at, rows in by_level.items() if not any(row["error"] for row in rows)}
-    points: list[Point | DemandPoint] = [
+    points: list[DensityPoint | DemandPoint] = [
         demand_point(at, rows) if "demand" in rows[0] else _point(at, rows, published.get(at))
         for at, rows in whole.items()
     ]
-    errors = [abs(p.error) for p in points if isinstance(p, Point) and p.error is not None]
+    errors = [abs(p.error) for p in points if isinstance(p, DensityPoint) and p.error is not None]
     every = [row for rows in by_level.values() for row in rows]
     return Curve(
         policy=policy,
@@ -161,10 +164,10 @@ def _curve(policy: str, by_level: dict[float, list[Row]], published: dict[float,
     )
 
 
-def _point(density: float, rows: list[Row], published: float | None) -> Point:
+def _point(density: float, rows: list[Row], published: float | None) -> DensityPoint:
     flows = [row["flow_veh_h"] for row in rows]
     flow = float(np.mean(flows))
-    return Point(
+    return DensityPoint(
         density=density,
         flows=flows,
         flow_veh_h=flow,

@@ -24,10 +24,18 @@ class Entrant(NamedTuple):
     safety_filter: bool = False
     is_sealed: bool = False
     """Whether the fingerprint covers all that the policy does. A user's code may read any file."""
+    method: str | None = None
+    """If it is one of several trainings that are scored as one policy, the name of that."""
+    training: int = 1
+    """Which of them it is."""
 
     @property
     def name(self) -> str:
         return self.policy.name + (FILTERED if self.safety_filter else "")
+
+    @property
+    def scored_as(self) -> str:
+        return (self.method or self.policy.name) + (FILTERED if self.safety_filter else "")
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -61,15 +69,18 @@ def listed(given: Any) -> list[Any]:
 
 def distinct(entrants: Iterable[Entrant]) -> list[Entrant]:
     """Each entrant once, in order. Results go by name, so two policies may not share one."""
-    by_name: dict[str, Entrant] = {}
+    by_name: dict[str, dict[int, Entrant]] = {}
     for entrant in entrants:
-        first = by_name.setdefault(entrant.name, entrant)
-        if first.policy.fingerprint != entrant.policy.fingerprint:
-            raise InputError(
-                f"Two different policies are named {entrant.name!r}. "
-                "Rename one with load_policy(policy, name=...)."
+        trainings = by_name.setdefault(entrant.scored_as, {})
+        first = trainings.setdefault(entrant.training, entrant)
+        if (first.method, first.policy.fingerprint) != (entrant.method, entrant.policy.fingerprint):
+            remedy = (
+                "Give the trainings another name."
+                if first.method or entrant.method
+                else "Rename one with load_policy(policy, name=...)."
             )
-    return list(by_name.values())
+            raise InputError(f"Two different policies are named {entrant.scored_as!r}. {remedy}")
+    return [entrant for trainings in by_name.values() for entrant in trainings.values()]
 
 
 def announce(entrants: Iterable[Entrant]) -> None:

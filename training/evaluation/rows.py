@@ -11,7 +11,7 @@ from typing import Any
 from lanefree_gym.scenarios import Scenario, to_toml
 from training.evaluation.metrics import warning_about
 from training.evaluation.records import FORMAT_VERSION
-from training.evaluation.runs import Result, Run
+from training.evaluation.runs import Run, RunResult
 from training.files import write_text
 
 Row = dict[str, Any]
@@ -21,8 +21,10 @@ def describe(run: Run) -> Row:
     """What is needed to repeat a run, and any reason to doubt it."""
     statistics, steps = run.entrant.policy.vec_normalize, run.entrant.policy.time_steps
     warning = steps and steps.warning(run.scenario.time_step)
+    method = {"method": run.entrant.scored_as, "training": run.entrant.training}
     return {
         "policy": run.entrant.name,
+        **(method if run.entrant.method else {}),
         **({} if statistics is None else {"vec_normalize": statistics}),
         "scenario": run.scenario.name,
         "seed": run.seed,
@@ -32,7 +34,7 @@ def describe(run: Run) -> Row:
     }
 
 
-def row_of(run: Run, result: Result) -> Row:
+def row_of(run: Run, result: RunResult) -> Row:
     status = {"status": "failed" if result.error else "ok", "error": result.error}
     stored = {"scenario_file": scenario_file(run.scenario)}
     return warned(describe(run) | stored | status | result.metrics)

@@ -42,26 +42,29 @@ class Run(NamedTuple):
         )
 
 
-class Result(NamedTuple):
+class RunResult(NamedTuple):
     metrics: Metrics
     replay: Replay | None = None
     error: str | None = None
     """Why the run failed, in which case it has no metrics."""
 
 
-def perform(run: Run) -> Result:
+Result = RunResult  # The released name.
+
+
+def perform(run: Run) -> RunResult:
     recorder = ReplayRecorder(run.scenario) if run.keep_replay else None
     try:
         metrics = run.drive(on_step=recorder).metrics
     except (Exception, SystemExit) as error:  # A policy is anybody's code.
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        return Result({}, error=f"{kind}{error}"[:500])
-    return Result(metrics, recorder.replay() if recorder else None)
+        return RunResult({}, error=f"{kind}{error}"[:500])
+    return RunResult(metrics, recorder.replay() if recorder else None)
 
 
 def perform_all(
     runs: Sequence[Run], folder: Path, workers: Workers, progress: bool = False
-) -> list[Result]:
+) -> list[RunResult]:
     """The runs' results, in order. Each is kept in `folder`, and reused while nothing changes."""
     if progress:
         announce(run.entrant for run in runs)
@@ -93,14 +96,14 @@ def perform_all(
     return [results[key] for key in keys]
 
 
-def _perform_task(task: tuple[str, Run]) -> tuple[str, Result]:
+def _perform_task(task: tuple[str, Run]) -> tuple[str, RunResult]:
     key, run = task
     return key, perform(run)
 
 
 def _compile(runs: Sequence[Run], progress: bool) -> None:
     """Take a step of each kind of run here, or every worker would compile the same kernels."""
-    kinds = {(run.entrant.name, run.seats == 1, bool(run.scenario.entities)): run for run in runs}
+    kinds = {_kind(run): run for run in runs}
     with progress_bar("Compiling", len(kinds), progress) as advance:
         for run in kinds.values():
             brief = run.scenario.model_copy(update={"duration": run.scenario.time_step})
@@ -108,9 +111,16 @@ def _compile(runs: Sequence[Run], progress: bool) -> None:
             advance(1)
 
 
+def _kind(run: Run) -> tuple[object, ...]:
+    """What decides which kernels it calls."""
+    scenario = run.scenario
+    features = scenario.entities, scenario.demand, scenario.traffic.human_share, run.seats != 1
+    return run.entrant.name, *map(bool, features)
+
+
 def _size(run: Run) -> int:
     return run.scenario.steps * run.scenario.vehicle_count
 
 
-def _revive(stored: dict[str, Any]) -> Result:
-    return Result(stored["metrics"], Replay(*stored["replay"]) if stored["replay"] else None)
+def _revive(stored: dict[str, Any]) -> RunResult:
+    return RunResult(stored["metrics"], Replay(*stored["replay"]) if stored["replay"] else None)

@@ -2,11 +2,13 @@
 
 import re
 
-from training.benchmark.summary import Summary
 from training.evaluation.records import FORMAT_VERSION
+from training.report.cells import board_table, legend
 from training.report.tables import policies_table, sections
-from training.report.text import Table
-from training.report.verdict import METHOD, verdict
+from training.report.text import TextTable
+from training.report.verdict import METHOD, cautions, verdict
+from training.scoring.board import scoreboard
+from training.scoring.summary import Summary
 
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_|&$~#@]|<(?! )|\](?=[(\[:])")
 _LATEX = str.maketrans(
@@ -30,14 +32,16 @@ _LATEX = str.maketrans(
 
 
 def markdown(summary: Summary) -> str:
-    headline, policies = verdict(summary)
     parts = [
         f"<!-- lanefree bench, format version {FORMAT_VERSION} -->",
         f"# Benchmark: {_markdown(summary.suite)}",
-        _markdown(headline),
-        "\n".join(f"- **{_markdown(name)}**: {_markdown(text)}" for name, text in policies.items()),
+        _markdown(verdict(summary).headline),
+        _markdown_table(board_table(summary, scoreboard(summary)), "##"),
+        _markdown(legend()),
+        *(f"**Note:** {_markdown(caution)}" for caution in cautions(summary)),
+        "## How it was measured",
         METHOD,
-        _markdown_table(policies_table(summary), "##"),
+        _markdown_table(policies_table(summary), "###"),
     ]
     for section in sections(summary):
         parts += [f"## {_markdown(section.title)}", _markdown(section.note)]
@@ -48,6 +52,7 @@ def markdown(summary: Summary) -> str:
 def latex(summary: Summary) -> str:
     parts = [
         f"% lanefree bench, format version {FORMAT_VERSION}. Needs booktabs and graphicx.",
+        _latex_table(board_table(summary, scoreboard(summary)), f"{summary.suite}. {legend()}"),
         _latex_table(policies_table(summary), f"What each policy could see. {METHOD}"),
     ]
     for section in sections(summary):
@@ -60,7 +65,7 @@ def _markdown(text: str) -> str:
     return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", " ".join(text.split()))
 
 
-def _markdown_table(table: Table, level: str) -> str:
+def _markdown_table(table: TextTable, level: str) -> str:
     rule = [":--"] * table.labels + ["--:"] * (len(table.header) - table.labels)
     header, *rows = ([*map(_markdown, row)] for row in (table.header, *table.rows))
     lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
@@ -71,7 +76,7 @@ def _latex(text: str) -> str:
     return " ".join(text.split()).translate(_LATEX)
 
 
-def _latex_table(table: Table, caption: str) -> str:
+def _latex_table(table: TextTable, caption: str) -> str:
     alignment = "l" * table.labels + "r" * (len(table.header) - table.labels)
     header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
     return "\n".join(

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from training import figures
-from training.benchmark.statistics import Estimate
-from training.benchmark.summary import Summary, TrackSummary
 from training.evaluation.diagram import is_published_ring
 from training.figures.sheet import plain
 from training.report.replays import Finished
 from training.report.tables import rings
 from training.report.text import number
+from training.scoring.statistics import Estimate
+from training.scoring.summary import Summary, TrackSummary
 
 _COLOUR_BY_SIGN = {1: "#0b6e4f", -1: "#b3261e", 0: "#5f6368"}
 _TICKS = -100, -20, -5, -1, 0, 1, 5, 20, 100
@@ -28,7 +28,7 @@ class Plot(NamedTuple):
 def plots(summary: Summary, finished: Sequence[Finished]) -> Iterator[Plot]:
     if figure := _differences(summary):
         yield Plot(
-            "Each policy less the MPC on the same traffic, with 95% intervals. The scale is linear "
+            "Each policy less fda-mpc on the same traffic, with 95% intervals. The scale is linear "
             "within ±2% and logarithmic beyond.",
             figure,
         )
@@ -85,7 +85,7 @@ def _scale_in_percent(axes: Axes, quantity: str) -> None:
     axes.set_xscale("symlog", linthresh=2)
     axes.set_xticks(_TICKS, [number(tick, "+") if tick else "0" for tick in _TICKS])
     left, right = 1.3 * axes.dataLim.intervalx
-    axes.set(xlim=(min(left, -3), max(right, 3)), xlabel=f"{quantity} less the MPC's (%)")
+    axes.set(xlim=(min(left, -3), max(right, 3)), xlabel=f"{quantity} less fda-mpc's (%)")
     axes.grid(axis="x", color="0.92")
 
 
@@ -100,8 +100,8 @@ def _fundamental_diagram(summary: TrackSummary, finished: Sequence[Finished]) ->
     for track, run, result in finished:
         if track.name != summary.name or run.scenario.name not in on_curve:
             continue
-        if not summary.standings[run.entrant.name].failed_runs:
-            by_density = flows.setdefault(run.entrant.name, {})
+        if not summary.standings[run.entrant.scored_as].failed_runs:
+            by_density = flows.setdefault(run.entrant.scored_as, {})
             density, flow = run.scenario.traffic.density or 0, result.metrics["flow_veh_h"] or 0
             by_density.setdefault(density, []).append(flow)
             published &= is_published_ring(run.scenario)

@@ -1,55 +1,60 @@
 """Choosing the replays that fit in the page."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from training.benchmark.suites import Track
 from training.evaluation.replay import Replay
-from training.evaluation.runs import Result, Run
+from training.evaluation.runs import Run, RunResult
+from training.scoring.tracks import Track
 
 BUDGET = 8_000_000
 """The characters that all replays together may take."""
 
-Finished = tuple[Track, Run, Result]
+Finished = tuple[Track, Run, RunResult]
 
 
-class Episode(NamedTuple):
-    """One start, as each policy drove it."""
+class Start(NamedTuple):
+    """The traffic that every policy begins from."""
 
     track: str
     scenario: str
     seed: int
 
 
+Episode = Start  # The released name.
+
+
 def choose_replays(finished: Sequence[Finished], budget: int = BUDGET) -> list[dict[str, Any]]:
-    """One seed of every scenario, then a second and so on, as far as the budget goes.
+    """A start of every track, then of every scenario, then more, as far as the budget goes.
 
     A scenario's seeds are taken by how many policies collided, so that rare collisions are shown.
     """
-    episodes: dict[Episode, dict[str, Replay]] = defaultdict(dict)
+    starts: dict[Start, dict[str, Replay]] = defaultdict(dict)
     for track, run, result in finished:
         if result.replay:
-            episode = Episode(track.name, run.scenario.name, run.seed)
-            episodes[episode][run.entrant.name] = result.replay
+            start = Start(track.name, run.scenario.name, run.seed)
+            starts[start][run.entrant.scored_as] = result.replay
 
-    def policies_that_collided(episode: Episode) -> int:
-        return sum(replay.collisions > 0 for replay in episodes[episode].values())
+    def policies_that_collided(start: Start) -> int:
+        return sum(replay.collisions > 0 for replay in starts[start].values())
 
-    taken: dict[tuple[str, str], int] = defaultdict(int)
+    of_scenario: Counter[tuple[str, str]] = Counter()
+    of_track: Counter[str] = Counter()
     turns = {}
-    for episode in sorted(episodes, key=policies_that_collided, reverse=True):
-        turns[episode] = taken[episode.track, episode.scenario]
-        taken[episode.track, episode.scenario] += 1
+    for start in sorted(starts, key=policies_that_collided, reverse=True):
+        turns[start] = of_scenario[start.track, start.scenario], of_track[start.track]
+        of_scenario[start.track, start.scenario] += 1
+        of_track[start.track] += 1
 
     chosen = set()
-    for episode in sorted(episodes, key=turns.__getitem__):
-        size = sum(len(replay.packed) for replay in episodes[episode].values())
+    for start in sorted(starts, key=turns.__getitem__):
+        size = sum(len(replay.packed) for replay in starts[start].values())
         if size <= budget:
             budget -= size
-            chosen.add(episode)
+            chosen.add(start)
     return [
-        {**episode._asdict(), "runs": [{"policy": p, **r._asdict()} for p, r in replays.items()]}
-        for episode, replays in episodes.items()
-        if episode in chosen
+        {**start._asdict(), "runs": [{"policy": p, **r._asdict()} for p, r in replays.items()]}
+        for start, replays in starts.items()
+        if start in chosen
     ]

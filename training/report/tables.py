@@ -1,24 +1,28 @@
 """The tables of a benchmark's summary."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import astuple
 from typing import NamedTuple
 
-from training.benchmark.statistics import Estimate
-from training.benchmark.summary import ScenarioSummary, Standing, Standings, Summary, TrackSummary
-from training.report.text import ABSENT, Table, number
+from training.report.cells import relative
+from training.report.text import ABSENT, TextTable, number
+from training.scoring.board import Score, scores
+from training.scoring.statistics import Estimate
+from training.scoring.summary import ScenarioSummary, Standing, Standings, Summary, TrackSummary
 
 _DENSITIES_FOR_CAPACITY = 3
 _OPEN_ROADS = (
     " On an open road the return is the mean over the scheduled trips: one that has finished is "
-    "paid in full for the rest of the run, and one that waits, has crashed or has missed its exit "
-    "earns nothing. Delay counts them all. Throughput is for the whole road, in the second half."
+    "paid in full for the rest of the run, one that has crashed or missed its exit is charged as "
+    "much, and one that waits earns nothing. Delay counts them all. Throughput is for the whole "
+    "road, in the second half."
 )
 
 
 class Section(NamedTuple):
     title: str
     note: str
-    tables: list[Table]
+    tables: list[TextTable]
 
 
 Columns = dict[str, Callable[[Standing], str]]
@@ -49,8 +53,8 @@ def _difference(metric: str, style: str) -> Callable[[Standing], str]:
 
 RETURN: Columns = {
     "Return": _mean("return", ".1f"),
-    "Return less MPC's": _difference("return", ".1f"),
-    "IQM of return over MPC's": lambda s: interval(s.relative_return, "z.1%"),
+    "Return less fda-mpc's": _difference("return", ".1f"),
+    "IQM of return over fda-mpc's": lambda s: interval(s.relative_return, "z.1%"),
     "Probability of improvement": lambda s: interval(s.probability_of_improvement, ".2f"),
     "Cost": _mean("cost", ".3f"),
 }
@@ -61,13 +65,13 @@ SAFETY: Columns = {
 }
 FLOW: Columns = {
     "Flow (veh/h)": _mean("flow_veh_h", ",.0f"),
-    "Flow less MPC's": _difference("flow_veh_h", ",.0f"),
+    "Flow less fda-mpc's": _difference("flow_veh_h", ",.0f"),
 }
 JOURNEYS: Columns = {
     "Throughput (veh/h)": _mean("throughput_veh_h", ",.0f"),
-    "Throughput less MPC's": _difference("throughput_veh_h", ",.0f"),
+    "Throughput less fda-mpc's": _difference("throughput_veh_h", ",.0f"),
     "Delay (s)": _mean("delay_s", "z,.1f"),
-    "Delay less MPC's": _difference("delay_s", ",.1f"),
+    "Delay less fda-mpc's": _difference("delay_s", ",.1f"),
 }
 TRIPS: Columns = {
     "Scheduled": _mean("trips_scheduled", ",.1f"),
@@ -79,7 +83,7 @@ TRIPS: Columns = {
 }
 FORMATION: Columns = {
     "Formation error (m)": _mean("formation_error", ".2f"),
-    "Error less MPC's": _difference("formation_error", ".2f"),
+    "Error less fda-mpc's": _difference("formation_error", ".2f"),
     "Final error (m)": _mean("final_formation_error", ".2f"),
 }
 FOLLOWING: Columns = {
@@ -103,28 +107,25 @@ def sections(summary: Summary) -> list[Section]:
     return [_track_section(track) for track in summary.tracks]
 
 
-def policies_table(summary: Summary) -> Table:
+def policies_table(summary: Summary) -> TextTable:
+    header = ["Policy", "Sees", "Safety filter", "Trainings"]
     rows = [
-        [name, entry.sees, "yes" if entry.safety_filter else "no"]
+        [name, entry.sees, "yes" if entry.safety_filter else "no", ", ".join(entry.trainings)]
         for name, entry in summary.policies.items()
     ]
-    return Table("What each policy could see", ["Policy", "Sees", "Safety filter"], rows, labels=3)
+    width = len(header) - (not any(entry.trainings for entry in summary.policies.values()))
+    rows = [row[:width] for row in rows]
+    return TextTable("What each policy could see", header[:width], rows, labels=width)
 
 
-def brief_table(track: TrackSummary) -> Table:
-    """What fits in a terminal."""
+def brief_table(track: TrackSummary) -> TextTable:
+    """What lies behind the track's row of the scoreboard. It has a row for each standing."""
     _, goal = _goal(track.standings)
-    available = RETURN | goal | SAFETY
-    names = "Return", "Return less MPC's", next(iter(goal)), "Collisions", "Vehicle-km"
-    return _table(track.title, {name: available[name] for name in names}, _overall(track))
-
-
-def brief_trips(track: TrackSummary) -> Table | None:
-    """The rest of it, for a track of open roads."""
-    names = "Delay (s)", "Delay less MPC's", "Missed exits", "Waiting"
-    columns = {name: (JOURNEYS | TRIPS)[name] for name in names}
-    open_roads = _goal(track.standings)[1] is JOURNEYS
-    return _table("The policy's trips in a run", columns, _overall(track)) if open_roads else None
+    trips = ["Delay (s)", "Missed exits"] if goal is JOURNEYS else []
+    available = goal | TRIPS | SAFETY
+    columns = {name: available[name] for name in (next(iter(goal)), *trips, "Collisions")}
+    rows = [([policy], score) for policy, score in scores(track).items()]
+    return _scored("In brief", columns, rows, ["Policy"])
 
 
 def _track_section(track: TrackSummary) -> Section:
@@ -139,14 +140,15 @@ def _track_section(track: TrackSummary) -> Section:
         )
     purpose, goal = _goal(track.standings)
     tables = [
-        _table("Return", RETURN, _overall(track)),
+        brief_table(track),
+        _table("Against fda-mpc", RETURN, _overall(track)),
         _table(f"Safety and {purpose}", SAFETY | goal, _overall(track)),
         _table("Time gaps and comfort", CONDUCT, _overall(track)),
     ]
     if len(track.scenarios) > 1:
-        columns = {name: RETURN[name] for name in ("Return", "Return less MPC's")} | goal
-        columns |= {"Collisions": SAFETY["Collisions"], "Tailgating": FOLLOWING["Tailgating"]}
-        tables.append(_by_scenario("By scenario", columns, track.scenarios))
+        columns = goal | {"Collisions": SAFETY["Collisions"], "Tailgating": FOLLOWING["Tailgating"]}
+        rows = [([s.name, name], one) for s in track.scenarios for name, one in scores(s).items()]
+        tables.append(_scored("By scenario", columns, rows, ["Scenario", "Policy"]))
     if roads := [s for s in track.scenarios if _goal(s.standings)[1] is JOURNEYS]:
         note += _OPEN_ROADS
         columns = TRIPS if goal is JOURNEYS else JOURNEYS | TRIPS  # Among rings, none has shown.
@@ -161,7 +163,7 @@ def rings(track: TrackSummary) -> dict[float, dict[str, Standing]]:
     return {s.ring_density: s.standings for s in track.scenarios if s.ring_density}
 
 
-def _capacity_table(track: TrackSummary) -> Table:
+def _capacity_table(track: TrackSummary) -> TextTable:
     rows = []
     for policy, overall in track.standings.items():
         if not overall.failed_runs:
@@ -185,9 +187,28 @@ def _overall(track: TrackSummary) -> list[tuple[list[str], Standing]]:
     return [([policy], standing) for policy, standing in track.standings.items()]
 
 
-def _by_scenario(title: str, columns: Columns, scenarios: list[ScenarioSummary]) -> Table:
+def _by_scenario(title: str, columns: Columns, scenarios: list[ScenarioSummary]) -> TextTable:
     rows = [([s.name, name], one) for s in scenarios for name, one in s.standings.items()]
     return _table(title, columns, rows, ["Scenario", "Policy"])
+
+
+def _scored(
+    title: str, columns: Columns, rows: list[tuple[list[str], Score]], labels: list[str]
+) -> TextTable:
+    """A table that opens with the return, and the scoreboard's figure with its interval."""
+    standings = [(names, score.standing) for names, score in rows]
+    table = _table(title, {"Return": RETURN["Return"]} | columns, standings, labels)
+    table.header.insert(len(labels) + 1, "Against the better MPC")
+    for cells, (_, score) in zip(table.rows, rows, strict=True):
+        cells.insert(len(labels) + 1, _margin(score))
+    return table
+
+
+def _margin(score: Score) -> str:
+    if score.margin is None or score.is_better_mpc:
+        return ABSENT if score.margin is None else "0"
+    value, *ends = (relative(x, score) for x in astuple(score.margin) if x is not None)
+    return f"{value} [{', '.join(ends)}]" if ends else value
 
 
 def _table(
@@ -195,7 +216,7 @@ def _table(
     columns: Columns,
     rows: Iterable[tuple[list[str], Standing]],
     labels: Iterable[str] = ("Policy",),
-) -> Table:
+) -> TextTable:
     def cells(standing: Standing) -> list[str]:
         if standing.failed_runs:
             return ["failed"] + [ABSENT] * (len(columns) - 1)
@@ -203,4 +224,4 @@ def _table(
 
     labels = list(labels)
     body = [names + cells(standing) for names, standing in rows]
-    return Table(title, [*labels, *columns], body, len(labels))
+    return TextTable(title, [*labels, *columns], body, len(labels))

@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.text import Text
 
-from training.report.text import Table, number
+from training.report.text import TextTable, number, printable
 
 if TYPE_CHECKING:  # It imports matplotlib, which a plain run does without.
     from training.evaluation.diagram import Curve
@@ -37,13 +37,13 @@ _SAFETY: _Columns = {
 }
 
 
-def show(table: Table) -> None:
+def show(table: TextTable) -> None:
     """Print a table. Cells are `Text`, so that brackets in a name are never read as markup."""
     shown = rich.table.Table(title=Text(table.title, "bold"), title_justify="left", box=box.SIMPLE)
     for place, name in enumerate(table.header):
         shown.add_column(name, justify="left" if place < table.labels else "right", overflow="fold")
     for row in table.rows:
-        shown.add_row(*map(Text, row))
+        shown.add_row(*(Text(printable(text)) for text in row))
     console = Console()
     if not console.is_terminal:
         console.width = _WIDTH_IN_A_FILE
@@ -56,14 +56,14 @@ def show_metrics(title: str, metrics: Mapping[str, float | None]) -> None:
         for name, value in metrics.items()
         if value is not None
     ]
-    show(Table(title, ["Metric", "Value"], rows))
+    show(TextTable(title, ["Metric", "Value"], rows))
 
 
 def show_curve(curve: "Curve") -> None:
     open_road = any(hasattr(point, "demand") for point in curve.points)
     columns = (_BY_DEMAND if open_road else _BY_DENSITY) | _SAFETY
     rows = [[cell(point) for cell in columns.values()] for point in curve.points]
-    show(Table(curve.policy, [*columns], rows, labels=0))
+    show(TextTable(curve.policy, [*columns], rows, labels=0))
     if open_road:
         peak = max(curve.points, key=lambda point: point.throughput_veh_h)
         print(f"Highest throughput: {peak.throughput_veh_h:,.0f} of {peak.demand:,.0f} veh/h")

@@ -9,10 +9,10 @@ from lanefree_gym import InputError, load_scenario
 from tests.training.evaluation import drivers
 from tests.training.evaluation.drivers import small_ring
 from training.benchmark.bench import bench
-from training.benchmark.statistics import Estimate
 from training.benchmark.suites import custom_suite
 from training.evaluation.diagram import is_published_ring
 from training.policies import load_policy
+from training.scoring.statistics import Estimate
 
 
 def fails_in_a_crowd(observations):
@@ -109,6 +109,9 @@ def test_scenario_names_and_a_seed_count_need_no_suite(tmp_path, choice):
         ({"scenarios": []}, "at least one scenario"),
         ({"agents": 0.1}, "needs scenarios"),
         ({"seeds": 0}, "seeds = 0"),
+        ({"suite": "full", "seeds": 5001}, "5,000"),
+        ({"suite": "quick-v3"}, "quick-v1, full-v1, quick-v2, full-v2"),
+        ({"baselines": "every"}, "False, True or 'all'"),
     ],
 )
 def test_a_bad_choice_of_scenarios_is_refused(tmp_path, choice, cause):

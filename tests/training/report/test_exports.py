@@ -5,7 +5,7 @@ from markdown_it import MarkdownIt
 
 from lanefree_gym import load_scenario
 from training.report.terminal import show
-from training.report.text import Table
+from training.report.text import TextTable
 
 
 def test_names_in_the_csv_are_not_formulas_and_name_no_path(report):
@@ -22,7 +22,7 @@ def test_names_in_markdown_stay_text(report):
     tokens = parser.parse((report.folder / "summary.md").read_text("utf-8"))
     cells = [tokens[at + 1] for at, token in enumerate(tokens) if token.type == "td_open"]
     texts = [[(part.type, part.content) for part in cell.children] for cell in cells]
-    assert texts.count([("text", report.policy)]) == 4
+    assert texts.count([("text", report.policy)]) == 5
     assert not [part for t in tokens for part in t.children or () if part.type == "html_inline"]
 
 
@@ -36,5 +36,5 @@ def test_names_in_latex_stay_text(report):
 
 
 def test_names_in_the_terminal_stay_text(report, capsys):
-    show(Table(report.scenario, ["Policy"], [[report.policy]]))
+    show(TextTable(report.scenario, ["Policy"], [[report.policy]]))
     assert report.policy in capsys.readouterr().out

@@ -1,6 +1,7 @@
 """report.html, in headless Chromium."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -44,6 +45,12 @@ def open_road(browser, tmp_path):
     yield from opened(browser, tmp_path)
 
 
+@pytest.fixture
+def two_roads(browser, tmp_path):
+    bench("cruise", ["ring-20", "nudge"], seeds=1, overrides={"duration": 10}, out=tmp_path)
+    yield from opened(browser, tmp_path)
+
+
 def opened(browser, folder):
     """The report, offline. It may neither log an error nor ask for any other file."""
     page, errors, requests = browser.new_page(offline=True), [], []
@@ -67,30 +74,59 @@ def picture(page, side):
     return page.locator(f"#{side} canvas").evaluate("canvas => canvas.toDataURL()")
 
 
-def test_the_verdict_comes_first_and_the_plots_and_intervals_show(page):
-    assert page.locator("section").first.get_attribute("id") == "verdict"
+def test_the_board_comes_first_with_the_users_policy_first_and_the_details_folded(page, report):
+    assert page.locator("section").first.get_attribute("id") == "scoreboard"
     expect(page.locator(".headline")).to_contain_text("No policy beat the FDA-MPC")
+    expect(page.locator(".board thead th").nth(1)).to_have_text(report.policy)
+    expect(page.locator(".board tbody td").first).to_have_text(re.compile(r"−[\d.]+%!"))
+    expect(page.locator("table:visible")).to_have_count(1)
+    page.click("#plots summary")
     assert page.locator("img").first.evaluate("image => image.naturalWidth") > 0
-    expect(page.locator("table").first).to_contain_text("+0.0 [+0.0, +0.0]")
+
+
+def test_each_cell_leads_to_its_own_row_of_the_details(two_roads):
+    policies = two_roads.locator(".board thead th").all_text_contents()[1:]
+    for row, scenario in enumerate(["ring-20", "nudge"]):
+        for column, policy in enumerate(policies):
+            two_roads.locator(".board tbody tr").nth(row).locator("td a").nth(column).click()
+            expect(two_roads.locator("tr:target")).to_be_in_viewport()
+            assert two_roads.locator("tr:target td").all_text_contents()[:2] == [scenario, policy]
+
+
+def test_the_page_keeps_to_a_phones_width(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    for summary in page.locator("summary").all():
+        summary.click()
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_replay_opens_on_the_users_policy_and_the_better_mpc_in_moving_traffic(two_roads):
+    better = two_roads.locator(".board tbody tr").first.locator("td").all_inner_texts().index("0")
+    mpc = two_roads.locator(".board thead th").nth(better + 1).inner_text()
+    assert [two_roads.input_value(f"#{side} .policy") for side in ("left", "right")] == [
+        "cruise",
+        mpc,
+    ]
+    expect(two_roads.locator("#left .status")).to_contain_text(re.compile(r"speed [1-9]"))
 
 
 def test_names_stay_text(page, report):
     assert report.policy in page.locator("dt").all_text_contents()
     assert report.policy in page.locator("td").all_text_contents()
-    assert page.locator("#right .policy").input_value() == report.policy
-    expect(page.locator("#episode")).to_contain_text(report.scenario)
+    assert page.locator("#left .policy").input_value() == report.policy
+    expect(page.locator("#start")).to_contain_text(report.scenario)
     assert page.locator("b, i").count() == 0
 
 
 def test_any_two_policies_start_alike_and_part_as_time_is_scrubbed(page):
-    page.select_option("#episode", index=1)
-    page.select_option("#left .policy", "speed_up")
+    page.select_option("#start", index=1)
+    page.select_option("#right .policy", "speed_up")
     loaded(page)
     page.fill("#scrub", "1.5")
     expect(page.locator("#clock")).to_have_text("1.50 s")
-    expect(page.locator("#left .status")).to_contain_text("25.6 m/s")  # Over the last half second.
-    expect(page.locator("#right .status")).to_contain_text("25.0 m/s")
-    page.select_option("#right .policy", "speed_up")
+    expect(page.locator("#right .status")).to_contain_text("25.6 m/s")  # Over the last half second.
+    expect(page.locator("#left .status")).to_contain_text("25.0 m/s")
+    page.select_option("#left .policy", "speed_up")
     loaded(page)
     late = picture(page, "left")
     assert late == picture(page, "right")
@@ -99,6 +135,7 @@ def test_any_two_policies_start_alike_and_part_as_time_is_scrubbed(page):
 
 
 def test_play_runs_at_true_speed_pauses_and_stops_at_the_end(page):
+    page.fill("#scrub", "0")
     page.clock.install(time=0)
     page.clock.pause_at(3600)
     page.click("#play")
@@ -114,31 +151,32 @@ def test_play_runs_at_true_speed_pauses_and_stops_at_the_end(page):
 
 
 def test_each_collision_can_be_jumped_to_and_is_marked(page):
-    expect(page.locator("#left .next")).to_be_disabled()
+    expect(page.locator("#right .next")).to_be_disabled()
+    page.fill("#scrub", "0")
     for time, vehicle in [("2.25 s", "0"), ("5.25 s", "2"), ("2.25 s", "0")]:
-        page.click("#right .next")
+        page.click("#left .next")
         expect(page.locator("#clock")).to_have_text(time)
         expect(page.locator("#follow")).to_have_value(vehicle)
-        assert page.locator("#right canvas").evaluate(RED_PIXELS) > 100
-        assert page.locator("#left canvas").evaluate(RED_PIXELS) == 0
-    page.select_option("#right .collisions", label="5.25 s: 2 and 3")
-    expect(page.locator("#right .status")).to_contain_text("2 collisions so far")
+        assert page.locator("#left canvas").evaluate(RED_PIXELS) > 100
+        assert page.locator("#right canvas").evaluate(RED_PIXELS) == 0
+    page.select_option("#left .collisions", label="5.25 s: 2 and 3")
+    expect(page.locator("#left .status")).to_contain_text("2 collisions so far")
 
 
 def test_a_click_picks_the_vehicle_that_is_drawn_there(page):
     """At 1 s car 3 is at x = 575 m and y = 8 m: in the third of five strips, each 200 m long."""
     page.fill("#scrub", "1")
-    box = page.locator("#right canvas").bounding_box()
-    page.locator("#right canvas").click(
+    box = page.locator("#left canvas").bounding_box()
+    page.locator("#left canvas").click(
         position={"x": box["width"] * 175 / 200, "y": box["height"] * 0.6}
     )
     expect(page.locator("#follow")).to_have_value("3")
 
 
 def test_a_trip_comes_and_goes_and_is_marked_for_its_exit(open_road):
-    open_road.select_option("#right .policy", "coast")
+    open_road.select_option("#left .policy", "coast")
     loaded(open_road)
     for time, speed, marked in [("0", 0, False), ("5", 15, True), ("20", 0, False)]:
         open_road.fill("#scrub", time)
-        expect(open_road.locator("#right .status")).to_contain_text(f"speed {speed}.0 m/s")
-        assert (open_road.locator("#right canvas").evaluate(EXIT_PIXELS) > 50) == marked
+        expect(open_road.locator("#left .status")).to_contain_text(f"speed {speed}.0 m/s")
+        assert (open_road.locator("#left canvas").evaluate(EXIT_PIXELS) > 50) == marked

@@ -1,16 +1,16 @@
 from tests.training.evaluation.drivers import small_ring
-from training.benchmark.suites import Track
 from training.evaluation.entrants import enter
 from training.evaluation.replay import Replay
-from training.evaluation.runs import Result, Run
+from training.evaluation.runs import Run, RunResult
 from training.report.replays import choose_replays
+from training.scoring.tracks import Track
 
 
 def test_replays_keep_to_their_budget_and_favour_each_scenario_and_its_collisions():
     scenarios, entrant = (small_ring(40), small_ring(60)), enter("cruise")
     track = Track("all", scenarios, range(3))
     finished = [
-        (track, Run(entrant, scenario, seed), Result({}, Replay("x" * 100, int(seed == 2))))
+        (track, Run(entrant, scenario, seed), RunResult({}, Replay("x" * 100, int(seed == 2))))
         for scenario in scenarios
         for seed in track.seeds
     ]

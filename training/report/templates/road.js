@@ -10,7 +10,7 @@ function polygon(points) {
   return path;
 }
 
-/** Draws a recording: a close-up, and under it the road in strips. */
+/** Draws a replay: a close-up, and under it the road in strips. */
 class RoadView {
   constructor(canvas) {
     this.canvas = canvas;
@@ -18,26 +18,26 @@ class RoadView {
     this.drawn = [];
   }
 
-  draw(recording, time, followed) {
-    const states = recording.states(time);
-    const marks = recording.collisions
+  draw(replay, time, followed) {
+    const states = replay.states(time);
+    const marks = replay.collisions
       .filter((collision) => time > collision.time - 1e-6 && time < collision.time + MARK_TIME)
-      .map((collision) => recording.state(collision.vehicles[0], collision.time))
+      .map((collision) => replay.state(collision.vehicles[0], collision.time))
       .filter(Boolean);
-    const otherwise = recording.open ? recording.focus : this.centre;
+    const otherwise = replay.open ? replay.focus : this.centre;
     this.centre = states.find((state) => state.vehicle === followed)?.x ?? otherwise;
 
-    const strips = this.layOut(recording);
+    const strips = this.layOut(replay);
     this.canvas.width = WIDTH;
     this.canvas.height = strips.at(-1).top + strips.at(-1).height;
     this.drawn = [];
-    for (const strip of strips) this.drawStrip(strip, recording, states, marks, followed);
+    for (const strip of strips) this.drawStrip(strip, replay, states, marks, followed);
     return states;
   }
 
   /** A short ring or open road is shown whole; of any other, the part around the close-up. */
-  layOut(recording) {
-    const { ring, open, road_length: length } = recording;
+  layOut(replay) {
+    const { ring, open, road_length: length } = replay;
     const whole = ring ? length <= OVERVIEW : open && length <= WHOLE_OPEN_ROAD;
     const shown = whole ? length : OVERVIEW;
     const rows = Math.max(STRIPS, Math.ceil((STRIPS * shown) / OVERVIEW)), span = shown / rows;
@@ -48,54 +48,54 @@ class RoadView {
     }
     let top = 0;
     for (const strip of strips) {
-      Object.assign(strip, { top, height: (recording.road_width - recording.lowest) * strip.scale });
+      Object.assign(strip, { top, height: (replay.road_width - replay.lowest) * strip.scale });
       top += strip.height + (top ? GAP : 2 * GAP);
     }
     return strips;
   }
 
   /** The bands are filled over their edges, which leaves the outline and the walls. */
-  drawRoad(pen, { middle, scale }, recording, down) {
+  drawRoad(pen, { middle, scale }, replay, down) {
     const across = (x) => WIDTH / 2 + (x - middle) * scale, reach = WIDTH / 2 / scale;
     const side = (band, edge) => band.map((point) => [across(point[0]), down(point[edge])]);
     const area = (band) => polygon([...side(band, 1), ...side(band, 2).reverse()]);
-    const bands = recording.bands(middle - reach, middle + reach);
+    const bands = replay.bands(middle - reach, middle + reach);
     Object.assign(pen, { strokeStyle: "#adbac7", lineWidth: 4, fillStyle: "#2d333b" });
     for (const band of bands) for (const edge of [1, 2]) pen.stroke(polygon(side(band, edge)));
     for (const band of bands) pen.fill(area(band));
-    recording.exits.forEach((band, exit) => {
+    replay.exits.forEach((band, exit) => {
       pen.fillStyle = `${EXITS[exit % EXITS.length]}44`;
       pen.fill(area(band));
     });
     pen.fillStyle = "#768390"; // Posts along the left, which show the close-up's motion.
     for (let x = 20 * Math.floor((middle - reach) / 20); x < middle + reach; x += 20) {
-      pen.fillRect(across(x), down(recording.road_width), 6, 4);
+      pen.fillRect(across(x), down(replay.road_width), 6, 4);
     }
   }
 
-  drawStrip(strip, recording, states, marks, followed) {
+  drawStrip(strip, replay, states, marks, followed) {
     const { middle, scale, top } = strip;
     const pen = this.canvas.getContext("2d");
-    const across = (x) => WIDTH / 2 + recording.offset(x, middle) * scale;
-    const down = (y) => top + (recording.road_width - y) * scale;
-    this.drawRoad(pen, strip, recording, down);
+    const across = (x) => WIDTH / 2 + replay.offset(x, middle) * scale;
+    const down = (y) => top + (replay.road_width - y) * scale;
+    this.drawRoad(pen, strip, replay, down);
 
-    const outlineAgents = recording.agents.size < recording.driven;
+    const outlineAgents = replay.agents.size < replay.driven;
     for (const { vehicle, x, y, speed } of states) {
-      const length = recording.length[vehicle] * scale, width = recording.width[vehicle] * scale;
+      const length = replay.length[vehicle] * scale, width = replay.width[vehicle] * scale;
       if (Math.abs(across(x) - WIDTH / 2) > (WIDTH + length) / 2) continue;
       const box = [across(x) - length / 2, down(y) - width / 2, length, width];
-      const ratio = Math.min(speed / recording.desired_speed[vehicle], 1);
-      pen.fillStyle = vehicle < recording.driven ? `hsl(${30 + 170 * ratio} 90% 60%)` : "#adbac7";
-      if (recording.humans.has(vehicle)) pen.fillStyle = "#d040e0";
+      const ratio = Math.min(speed / replay.desired_speed[vehicle], 1);
+      pen.fillStyle = vehicle < replay.driven ? `hsl(${30 + 170 * ratio} 90% 60%)` : "#adbac7";
+      if (replay.humans.has(vehicle)) pen.fillStyle = "#d040e0";
       pen.fillRect(...box);
-      if (outlineAgents && recording.agents.has(vehicle)) {
+      if (outlineAgents && replay.agents.has(vehicle)) {
         Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 });
         pen.strokeRect(box[0] + 1, box[1] + 1, length - 2, width - 2);
       }
-      if (recording.bound_for[vehicle] >= 0) { // A pointer to the right, where exits are.
+      if (replay.bound_for[vehicle] >= 0) { // A pointer to the right, where exits are.
         const base = box[1] + width;
-        pen.fillStyle = EXITS[recording.bound_for[vehicle] % EXITS.length];
+        pen.fillStyle = EXITS[replay.bound_for[vehicle] % EXITS.length];
         pen.fillRect(box[0] + length / 4, box[1], length / 2, width);
         pen.fill(polygon([[-1, 0], [1, 0], [0, 1]].map(([dx, dy]) =>
           [across(x) + (dx * length) / 4, base + 0.7 * dy * width])));

@@ -1,9 +1,9 @@
 /** One run, as training/evaluation/replay.py packs it. */
-class Recording {
+class Replay {
   static async unpack(packed) {
     const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
     const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-    return new Recording(await new Response(stream).json());
+    return new Replay(await new Response(stream).json());
   }
 
   constructor(content) {

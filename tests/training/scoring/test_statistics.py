@@ -1,9 +1,11 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from training.benchmark import statistics
-from training.benchmark.statistics import Estimate
+from training.scoring import statistics
+from training.scoring.statistics import Estimate
 
 TRIALS = 400  # A true coverage of 95% is then measured to within about 2.5 points.
 
@@ -70,3 +72,41 @@ def test_differences_between_scenarios_are_not_taken_for_noise():
 
 def test_one_seed_gives_no_interval():
     assert statistics.mean(np.array([[1.0], [3.0]])) == Estimate(2, None, None)
+
+
+def crossed(trainings, seeds, training, traffic, noise):
+    """Two scenarios whose true mean is 0, with these deviations from each source of chance."""
+
+    def draw(rng):
+        shared = rng.normal([[-5], [5]], traffic, (2, seeds))
+        own = rng.normal(0, training, (trainings, 1, 1))
+        return shared + own + rng.normal(0, noise, (trainings, 2, seeds))
+
+    return draw
+
+
+@pytest.mark.parametrize(
+    ("trainings", "seeds", "deviations"),
+    [(3, 5, (3, 1, 1)), (5, 3, (1, 1, 1)), (5, 5, (0, 3, 0.5))],
+)
+def test_an_interval_covers_the_truth_over_trainings_and_traffic(trainings, seeds, deviations):
+    assert 0.91 <= coverage(statistics.mean, crossed(trainings, seeds, *deviations), 0) <= 0.985
+
+
+def test_pooling_the_trainings_runs_would_not_cover_it():
+    def pooled(samples):
+        return statistics.mean(np.hstack([*samples]))
+
+    assert coverage(pooled, crossed(3, 5, 3, 1, 1), 0) < 0.6
+
+
+def test_trainings_that_are_alike_add_no_certainty_about_the_traffic():
+    one = np.random.default_rng(0).normal(size=(2, 5))
+    assert astuple(statistics.mean(np.stack([one] * 4))) == pytest.approx(
+        astuple(statistics.mean(one))
+    )
+
+
+def test_three_trainings_that_always_win_are_three_wins():
+    chance = statistics.probability_of_improvement(np.ones((3, 4, 12)))
+    assert (chance.value, chance.low**3) == (1, pytest.approx(0.025))
