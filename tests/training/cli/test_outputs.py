@@ -100,7 +100,7 @@ def test_results_are_printed_in_any_encoding(lanefree, monkeypatch, encoding):
     line = "bench --scenario ring-20 --duration 20 --seeds 2 --jobs 1 --policy Δ --policy random"
     assert lanefree(line)[0] == 0
     printed = output.buffer.getvalue().decode(encoding)
-    assert re.search(r"random .* -\d+\.\d +-\d+%", printed) and r"\u0394" in printed
+    assert re.search(r"random .* -\d+% \[", printed) and r"\u0394" in printed
 
 
 def test_a_benchmark_whose_reference_fails_is_no_success(lanefree, monkeypatch):
