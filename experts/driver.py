@@ -13,10 +13,12 @@ from experts.time_steps import warn_of_time_step
 from experts.wrappers import ActionMap, action_map
 from lanefree_gym.arrays import OwnsArrays
 from lanefree_gym.errors import InputError
+from lanefree_gym.own_task import own_observations
 from lanefree_gym.sim.world import NO_TRIP
 from lanefree_gym.simulation import Simulation, checked_array, whole_number
 from lanefree_gym.task.discrete import DISCRETE_ACTIONS, checked_discrete, nearest_discrete
 from lanefree_gym.task.layout import SIZES
+from lanefree_gym.view import View
 
 
 class Driver(OwnsArrays, ABC):
@@ -122,7 +124,8 @@ def _following(actions: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
 class ObservationDriver(Driver):
     """Drives by a function from observations (batch, features) to actions (batch, 2).
 
-    The function gets version 0 of the observation, or that of its `observation_version`.
+    The function gets version 0 of the observation, or that of its `observation_version`, or what
+    its own `observation_fn` makes of a `View`.
     With `action_mode = "discrete"` it returns the numbers (batch,) of discrete actions.
     On an open road the batch holds only the vehicles that are on it.
     """
@@ -142,10 +145,12 @@ class ObservationDriver(Driver):
     def actions(self) -> np.ndarray:
         require_action_mode(self.policy, self.simulation)
         simulation, actions = self.simulation, np.zeros(self.shape, np.float32)
-        present = simulation.worlds.vehicles["trip"][:, self.vehicles] != NO_TRIP
-        worlds, seats = np.nonzero(present)
+        moving = np.array(simulation.moving)
+        trips = simulation.worlds.vehicles["trip"][moving[:, None], self.vehicles]
+        places, seats = np.nonzero(trips != NO_TRIP)
         if len(seats):
-            actions[present] = self._read(self._ask((worlds, self.vehicles[seats])), len(seats))
+            worlds = moving[places]
+            actions[worlds, seats] = self._read(self._ask(worlds, seats), len(seats))
         return actions
 
     def _read(self, wanted: np.ndarray, count: int) -> np.ndarray:
@@ -153,11 +158,14 @@ class ObservationDriver(Driver):
             return DISCRETE_ACTIONS[checked_discrete("policy's actions", wanted, (count,))]
         return checked_array("policy's actions", wanted, (count, 2)).clip(-1, 1)
 
-    def _ask(self, rows: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    def _ask(self, worlds: np.ndarray, seats: np.ndarray) -> np.ndarray:
         """A function that fails is tried on version 1, only to tell its author what to add."""
-        version = observation_version_of(self.policy)
+        if (observe := getattr(self.policy, "observation_fn", None)) is not None:
+            view = View(self.simulation, self.vehicles)
+            return self.policy(own_observations(observe, view, None)[worlds, seats])
+        version, rows = observation_version_of(self.policy), (worlds, self.vehicles[seats])
         try:
-            return self.policy(self.simulation.observations_in(version)[rows])
+            return self.policy(self._observations(rows, version))
         except Exception as error:
             if hasattr(self.policy, "observation_version") or not self._takes_version_1(rows):
                 raise
@@ -166,12 +174,17 @@ class ObservationDriver(Driver):
                 f"takes the {SIZES[1]} of version 1. Say so with `policy.observation_version = 1`."
             ) from error
 
+    def _observations(self, rows: tuple[np.ndarray, np.ndarray], version: int) -> np.ndarray:
+        if version > self.simulation.version:
+            return self.simulation.observations_in(version)[rows]
+        return np.ascontiguousarray(self.simulation.observations_at(*rows)[:, : SIZES[version]])
+
     def _takes_version_1(self, rows: tuple[np.ndarray, np.ndarray]) -> bool:
         """The second try at version 0 rules out a failure that has nothing to do with it."""
         works = [False, False]
         for version in (1, 0):
             with suppress(Exception):
-                self.policy(self.simulation.observations_in(version)[rows])
+                self.policy(self._observations(rows, version))
                 works[version] = True
         return works == [False, True]
 

@@ -7,7 +7,7 @@ import numpy as np
 from experts.driver import Driver
 from lanefree_gym.sim.humans import Humans, decide
 from lanefree_gym.sim.world import MIND
-from lanefree_gym.threads import Share, share_out
+from lanefree_gym.threads import Share
 
 
 class Human(Driver):
@@ -22,10 +22,10 @@ class Human(Driver):
         self.minds = np.zeros(self.shape[:2], MIND)
 
     def actions(self) -> np.ndarray:
-        simulation, accelerations = self.simulation, np.empty(self.shape)
+        simulation, accelerations = self.simulation, np.zeros(self.shape)
 
         def work(share: Share) -> None:
             decide(simulation.worlds, share, self._humans, self.minds, accelerations)
 
-        share_out(work, simulation.world_count, simulation.threads)
+        simulation.share_out(work)
         return simulation.to_actions(accelerations, self.vehicles)

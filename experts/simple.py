@@ -3,6 +3,7 @@
 import numpy as np
 
 from experts.driver import Driver
+from lanefree_gym.threads import Share
 
 
 class RandomDriver(Driver):
@@ -11,13 +12,12 @@ class RandomDriver(Driver):
     sees = "nothing"
 
     def actions(self) -> np.ndarray:
-        steps = self.simulation.worlds.clock["step"].tolist()
-        size = self.simulation.scenario.driven_count, 2
-        draws = [
-            np.random.default_rng([seed, step, 1]).uniform(-1, 1, size)[self.vehicles]
-            for seed, step in zip(self.simulation.seeds, steps, strict=True)
-        ]
-        return np.array(draws, np.float32)
+        simulation, actions = self.simulation, np.zeros(self.shape, np.float32)
+        steps, size = simulation.worlds.clock["step"], (simulation.scenario.driven_count, 2)
+        for world in simulation.moving:
+            rng = np.random.default_rng([simulation.seeds[world], int(steps[world]), 1])
+            actions[world] = rng.uniform(-1, 1, size)[self.vehicles]
+        return actions
 
 
 class Cruise(Driver):
@@ -27,6 +27,13 @@ class Cruise(Driver):
     _RESPONSE_TIME = 2.0  # s
 
     def actions(self) -> np.ndarray:
-        vehicles = self.simulation.worlds.vehicles[:, self.vehicles]
-        errors = np.stack([vehicles["desired_speed"] - vehicles["vx"], -vehicles["vy"]], axis=-1)
-        return self.simulation.to_actions(errors / self._RESPONSE_TIME, self.vehicles)
+        simulation, errors = self.simulation, np.zeros(self.shape)
+
+        def work(share: Share) -> None:
+            rows = slice(share.first, share.last)
+            vehicles = simulation.worlds.vehicles[rows]
+            errors[rows, :, 0] = (vehicles["desired_speed"] - vehicles["vx"])[:, self.vehicles]
+            errors[rows, :, 1] = -vehicles["vy"][:, self.vehicles]
+
+        simulation.share_out(work, threads=1)
+        return simulation.to_actions(errors / self._RESPONSE_TIME, self.vehicles)

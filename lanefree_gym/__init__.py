@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from lanefree_gym.envs.multi_agent import LaneFreeParallelEnv as parallel_env
     from lanefree_gym.envs.sb3 import LaneFreeVecEnv
     from lanefree_gym.simulation import Simulation
+    from lanefree_gym.view import View
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "Scenario",
     "Simulation",
+    "View",
     "batched_env",
     "env",
     "load_scenario",
@@ -34,6 +36,7 @@ __all__ = [
 
 _LAZY = {
     "Simulation": "lanefree_gym.simulation:Simulation",
+    "View": "lanefree_gym.view:View",
     "batched_env": "lanefree_gym.envs.mixed:batched_env",
     "env": "lanefree_gym.envs.multi_agent:LaneFreeAECEnv",
     "parallel_env": "lanefree_gym.envs.multi_agent:LaneFreeParallelEnv",

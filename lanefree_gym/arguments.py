@@ -59,6 +59,12 @@ def choose_agents(agents: Agents, driven: int) -> np.ndarray:
     return np.array(chosen)
 
 
+def as_index(numbers: np.ndarray) -> np.ndarray | slice:
+    """A slice if the numbers count up one by one, as numpy copies that several times as fast."""
+    counting = len(numbers) > 0 and (np.diff(numbers) == 1).all()
+    return slice(numbers[0], numbers[-1] + 1) if counting else numbers
+
+
 def observation_version(scenarios: Iterable[Scenario]) -> int:
     """What one learner observes in all of them: the road ahead too, if the edges of any change."""
     return int(any(not scenario.road.is_uniform for scenario in scenarios))

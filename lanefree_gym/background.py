@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 if TYPE_CHECKING:
-    from lanefree_gym.simulation import Simulation
+    from lanefree_gym.batch import Batch
 
 ENTRY_POINT = "experts.registry:make"
 
@@ -27,7 +27,7 @@ Background = str | os.PathLike[str] | Callable[..., Any]
 """Any policy that `experts.make` takes."""
 
 
-def make_background(policy: Background, simulation: Simulation, vehicles: np.ndarray) -> Driver:
+def make_background(policy: Background, simulation: Batch, vehicles: np.ndarray) -> Driver:
     return _from_experts(ENTRY_POINT)(policy, simulation, vehicles)
 
 

@@ -5,61 +5,50 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
+from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from lanefree_gym.arguments import (
     Agents,
+    as_index,
     checked_array,
     choose_agents,
     fraction,
     observation_version,
     whole_number,
 )
-from lanefree_gym.arrays import OwnsArrays, bytes_in
+from lanefree_gym.arrays import bytes_in
 from lanefree_gym.background import Background, Driver, make_background, resolve_background
+from lanefree_gym.batch import Batch
 from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.memory import require_memory
+from lanefree_gym.own_task import ObservationFn, OwnTask, RewardFn
 from lanefree_gym.scenarios import Scenario, ScenarioLike, load_scenario
-from lanefree_gym.sim.demand import Trips, key_of, trips_of
-from lanefree_gym.sim.humans import Humans, decide, move
 from lanefree_gym.sim.script import tabulate
-from lanefree_gym.sim.world import Worlds, begin_episode, empty_worlds, starting_vehicles
-from lanefree_gym.soundness import copy_worlds, require_sound
+from lanefree_gym.sim.world import starting_vehicles
+from lanefree_gym.soundness import copy_worlds
 from lanefree_gym.task import layout
-from lanefree_gym.task.actions import ActionMode, to_actions
-from lanefree_gym.task.ahead import observe_roads
-from lanefree_gym.task.discrete import DISCRETE_ACTIONS, checked_discrete
-from lanefree_gym.task.rules import Rules, rules_of
-from lanefree_gym.task.safety.filter import filter_worlds, make_guard
-from lanefree_gym.task.senses import empty_senses
+from lanefree_gym.task.actions import ActionMode
+from lanefree_gym.task.discrete import DISCRETE_ACTIONS
 from lanefree_gym.task.sharing import share_rewards
-from lanefree_gym.task.step import (
-    Outcome,
-    decode_actions,
-    empty_outcome,
-    observe_world,
-    step_worlds,
-)
-from lanefree_gym.threads import Share, share_out
+from lanefree_gym.task.step import Outcome
 
 MAX_BATCH = 5_000_000
 """The most vehicles in all worlds together."""
 MAX_THREADS = 256
 
-_VEHICLES_FOR_A_THREAD = 500  # With fewer, handing the work over takes longer than doing it.
 _VEHICLES_TO_WEIGH = 10_000  # A smaller batch is not worth working out the memory for.
 _STEP_BYTES = 2_000  # For each vehicle: what a step makes, and a network's layers on the way.
 
 AfterCrash = Literal["leave", "reenter"]
 
 _CHOICES = {"action_mode": get_args(ActionMode), "after_crash": get_args(AfterCrash)}
-_FIXED = frozenset(
-    ["scenario", "overrides", "rules", "trips", "agents", "world_count", "threads", "version"]
-)
+_FIXED = {"scenario", "overrides", "rules", "trips", "agents", "world_count", "threads", "version"}
 """The arrays that kernels trust are laid out by these."""
+_FIXED |= {"crashes", "reward_fn", "observation_fn", "observation_space"}
 
 
-class Simulation(OwnsArrays):
+class Simulation(Batch):
     """A batch of worlds of one scenario, stepped with arrays.
 
     Args:
@@ -76,21 +65,10 @@ class Simulation(OwnsArrays):
         threads: how many threads share the worlds. The results don't depend on it.
         version: of the observation. 1 adds the road ahead, and is the default where edges change.
         neighbour_share: how much of each reward, from 0 to 1, is the mean of the neighbours'.
+        reward_fn, observation_fn: functions of a `View`, in place of the built-in ones. They
+            change what `reset` and `step` return. `observations`, which drivers read, stays.
+        observation_space: of what `observation_fn` gives for one vehicle.
     """
-
-    scenario: Scenario
-    rules: Rules
-    trips: Trips
-    version: int
-    agents: np.ndarray
-    world_count: int
-    threads: int
-    worlds: Worlds
-    """Their state, which may be edited. Assigning a copy of it puts that state back."""
-    observations: np.ndarray
-    """The latest observation of every driven vehicle, whether it is an agent or not."""
-    interventions: np.ndarray
-    """The steps of this episode at which the safety filter changed each vehicle's action."""
 
     def __init__(
         self,
@@ -106,6 +84,9 @@ class Simulation(OwnsArrays):
         threads: int = 1,
         version: int | None = None,
         neighbour_share: float = 0.0,
+        reward_fn: RewardFn | None = None,
+        observation_fn: ObservationFn | None = None,
+        observation_space: Box | None = None,
     ) -> None:
         scenario = load_scenario(scenario, overrides)
         self.action_mode, self.after_crash = action_mode, after_crash
@@ -114,8 +95,8 @@ class Simulation(OwnsArrays):
         threads = whole_number("threads", threads, 1, MAX_THREADS)
         version = observation_version([scenario]) if version is None else version
         self._set(version=whole_number("version", version, 0, len(layout.SIZES) - 1))
-        self.seeds: list[int] = []
-        """Each world's seed. Empty until the first reset."""
+        self.task = OwnTask(reward_fn, observation_fn, observation_space)
+        self.seeds = []
         self.background: Driver | None = None
         self._agents_option, self._policy = copy.deepcopy(agents), background
         self._others = np.arange(0)
@@ -140,14 +121,7 @@ class Simulation(OwnsArrays):
             return copy_worlds(value, self.worlds)
         elif name == "interventions":
             return np.copyto(self.interventions, value)
-        elif name == "observations":
-            value = checked_array(name, value, self._crash_observations.shape).astype(np.float32)
         super().__setattr__(name, value)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self.agents.flags.writeable = False
-        self._make_workspaces()  # `joblib.dump` would part them from the arrays that they share.
 
     def reset(
         self,
@@ -181,20 +155,13 @@ class Simulation(OwnsArrays):
         self.seeds = self.seeds or [0] * self.world_count
         for world, seed, vehicles in zip(chosen, seeds, starts, strict=True):
             self.seeds[world] = seed
-            self.interventions[world] = 0
-            vehicles["agent"][self.agents] = True
-            begin_episode(self.worlds, world, vehicles, key_of(seed))
+            self._begin(world, vehicles)
         return self.observe(chosen)
 
     def observe(self, worlds: Sequence[int] | None = None) -> np.ndarray:
         """Look afresh at all worlds or those listed, after their starts have been edited."""
-        self.require_sound()
-        outcome = empty_outcome(self.world_count, self._driven, layout.SIZES[self.version])
-        outcome.observations[:] = self.observations
-        for world in self._listed(worlds):
-            observe_world(self.worlds, world, self.rules, self._senses[0], outcome)
-        self._set(observations=outcome.observations)
-        return self._of_agents(self.observations)
+        self._observe(set(self._listed(worlds)))
+        return self.agents_observations()
 
     def scenario_with(self, overrides: Mapping[str, Any] | None) -> Scenario:
         """The scenario that a reset with these overrides would bring, unless it would refuse."""
@@ -212,19 +179,28 @@ class Simulation(OwnsArrays):
         return scenario
 
     def step(self, actions: ArrayLike) -> Outcome:
-        """Apply the agents' actions (worlds, agents, 2), clipped to [-1, 1], for one step."""
-        outcome = self.step_all(actions)
-        return outcome if self._all_are_agents else Outcome(*map(self._of_agents, outcome))
+        """Apply the agents' actions for one step.
+
+        They are (worlds, agents, 2), and are clipped to [-1, 1]; or (worlds, agents) if discrete.
+        """
+        return self._step(actions, None if self._all_are_agents else self.agents)
 
     def step_all(self, actions: ArrayLike) -> Outcome:
         """Like `step`, but the outcome covers every driven vehicle, the background included."""
-        self.require_reset()
-        actions = self.checked_actions("actions", actions, (self.world_count, len(self.agents)))
-        outcome = self._step(DISCRETE_ACTIONS[actions] if actions.ndim == 2 else actions)
-        if self.neighbour_share:
-            own, physics = outcome.rewards.copy(), self.rules.physics
-            share_rewards(self.worlds, physics, self.neighbour_share, own, outcome.rewards)
-        return outcome
+        return self._step(actions, None)
+
+    def agents_observations(self) -> np.ndarray:
+        """A copy of what `reset` or `step` gave last, as of any `run_on` since."""
+        if self.task.observation_fn is not None:
+            return self.task.observations(self, self.agents)
+        return self._observations.take(self.agents, axis=1)
+
+    def crash_observations(self, crashed: np.ndarray) -> np.ndarray:
+        """What the agents in `crashed` (worlds, agents) observed as they did, in the last step."""
+        worlds, places = np.nonzero(crashed)
+        if self.task.observation_fn is not None:
+            return self.task.crash_observations(self, worlds, self.agents[places])
+        return self.crashes.observations[worlds, self.agents[places]]
 
     def run_on(self, worlds: Sequence[int] | None = None, until: int | None = None) -> None:
         """On an open road, step all worlds or those listed, each until an agent is on the road.
@@ -233,102 +209,54 @@ class Simulation(OwnsArrays):
         """
         chosen = self._listed(worlds)
         until = self.scenario.steps if until is None else whole_number("until", until, 0)
-        self.require_reset()
-        while self.scenario.demand:
-            driving = self.worlds.vehicles["on_road"][:, self.agents].any(axis=1)
-            settled = driving | (self.worlds.clock["step"] >= min(until, self.scenario.steps))
-            if not (waiting := {world for world in chosen if not settled[world]}):
-                return
-            self._step(np.zeros((self.world_count, len(self.agents), 2)), waiting)
-
-    def _step(self, actions: ArrayLike, only: set[int] | None = None) -> Outcome:
-        """For worlds that are not among `only`, the outcome holds nothing but observations."""
         self.require_sound()
-        everyone = self._with_background(self._checked(actions, self.agents))
-        outcome = empty_outcome(self.world_count, self._driven, layout.SIZES[self.version])
-        unit_box, reentry = self.action_mode == "unit-box", self.after_crash == "reenter"
+        coasting = np.zeros((self.world_count, len(self.agents), 2))
+        vehicles, steps = self.worlds.vehicles, self.worlds.clock["step"]
+        waiting, end = np.unique(chosen).astype(int), min(until, self.scenario.steps)
+        while self.scenario.demand:
+            driving = vehicles["on_road"][waiting[:, None], self.agents].any(axis=1)
+            if not len(waiting := waiting[~driving & (steps[waiting] < end)]):
+                return
+            self._move(coasting, waiting.tolist(), everyone=False)
 
-        def work(share: Share) -> None:
-            worlds, rules = self.worlds, self.rules
-            decode_actions(worlds, share, everyone, rules, unit_box, outcome.accelerations)
-            if self.safety_filter:
-                guard = self._guards[share.thread]
-                filter_worlds(worlds, share, rules.physics, guard, outcome.accelerations)
-            if len(self._humans.drivers):
-                decide(worlds, share, self._humans, worlds.minds, self._human_accelerations)
-                move(worlds, share, self._humans, self._human_accelerations)
-            senses = self._senses[share.thread]
-            step_worlds(worlds, share, rules, self.trips, reentry, senses, outcome)
-
-        if only is None:
-            share_out(work, self.world_count, self._stepping_threads)
+    def _step(self, actions: ArrayLike, shown: np.ndarray | None) -> Outcome:
+        """The outcome for the vehicles `shown`, or for all that are driven."""
+        self.require_sound()
+        given = self.checked_actions("actions", actions, (self.world_count, len(self.agents)))
+        given = DISCRETE_ACTIONS[given].astype(float) if self.action_mode == "discrete" else given
+        everyone = shown is None or self.neighbour_share > 0
+        outcome = self._move(given, range(self.world_count), everyone)
+        if self.task.reward_fn is not None:
+            scored = np.arange(self._driven) if everyone else self.agents
+            outcome.rewards[:, scored] = self.task.rewards(self, scored, outcome)
+        if self.neighbour_share:
+            own, physics = outcome.rewards.copy(), self.rules.physics
+            share_rewards(self.worlds, physics, self.neighbour_share, own, outcome.rewards)
+        if shown is None:
+            self._set(_lent=True)
         else:
-            outcome.observations[:] = self.observations
-            for world in only:
-                work(Share(0, world, world + 1))
-        self._set(observations=outcome.observations)
+            outcome = Outcome._make([array.take(shown, axis=1) for array in outcome])
+        if self.task.observation_fn is not None:
+            shown = np.arange(self._driven) if shown is None else shown
+            return outcome._replace(observations=self.task.observations(self, shown))
         return outcome
 
-    def observations_in(self, version: int) -> np.ndarray:
-        """`observations`, cut or extended for a policy that was made for another version."""
-        size = layout.SIZES[whole_number("version", version, 0, len(layout.SIZES) - 1)]
-        if version <= self.version:
-            return self.observations[..., :size]
-        self.require_sound()
-        extended = np.zeros((self.world_count, self._driven, size), np.float32)
-        extended[..., : self.observations.shape[2]] = self.observations
-        observe_roads(self.worlds.vehicles, self.rules.roadway, extended)
-        return extended
+    def _move(self, actions: np.ndarray, worlds: Sequence[int], everyone: bool) -> Outcome:
+        self._set(_moving=worlds)
+        try:
+            actions = actions if self._all_are_agents else self._with_background(actions)
+            return self._advance(actions, self.after_crash == "reenter", everyone)
+        finally:
+            self._set(_moving=None)
 
-    def crash_observation(self, world: int, agent: int) -> np.ndarray:
-        """What an agent, given by its place in `agents`, observed when it last crashed."""
-        return self._crash_observations[world, self.agents[agent]].copy()
-
-    def crash_observations(self, chosen: np.ndarray) -> np.ndarray:
-        """The same, with a row for each that is true in `chosen` (worlds, agents)."""
-        worlds, places = np.nonzero(chosen)
-        return self._crash_observations[worlds, self.agents[places]]
-
-    def checked_actions(self, name: str, actions: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-        """The actions as an array, if there is one of this mode for each place in `shape`."""
-        if self.action_mode == "discrete":
-            return checked_discrete(name, actions, shape)
-        return checked_array(name, actions, (*shape, 2))
-
-    def to_actions(
-        self, accelerations: ArrayLike, vehicles: np.ndarray | None = None
-    ) -> np.ndarray:
-        """The actions that ask for these accelerations (worlds, agents or vehicles, 2), in m/s²."""
-        vehicles = self.checked_vehicles(self.agents if vehicles is None else vehicles)
-        wanted = checked_array("accelerations", accelerations, (self.world_count, len(vehicles), 2))
-        actions = np.empty(wanted.shape, np.float32)
-        unit_box = self.action_mode == "unit-box"
-        to_actions(wanted, self.worlds.vehicles, vehicles, self.rules.physics, unit_box, actions)
-        return actions
-
-    def checked_vehicles(self, vehicles: ArrayLike) -> np.ndarray:
-        """The vehicles' numbers as an array that kernels can trust, if all of them are driven."""
-        numbers, driven = np.asarray(vehicles), self._driven
-        listed = numbers.ndim == 1 and numbers.dtype.kind in "iu"
-        if not listed or numbers.min(initial=0) < 0 or numbers.max(initial=0) >= driven:
-            raise InputError(
-                f"vehicles = {numbers.tolist()!r:.80} must list whole numbers from 0 to "
-                f"{driven - 1:,}."
-            )
-        return numbers.astype(np.int64, order="C")
-
-    def require_reset(self) -> None:
-        if not self.seeds:
-            raise InputError("The environment has not been reset: call reset() first.")
-
-    def require_sound(self) -> None:
-        """Refuse worlds that have not been reset, or were edited into what cannot run."""
-        self.require_reset()
-        shape = self.world_count, self._vehicles, self._driven
-        require_sound(self.worlds, self.rules, shape)
-
-    def _set(self, **attributes: Any) -> None:
-        vars(self).update(attributes)
+    def _with_background(self, actions: np.ndarray) -> np.ndarray:
+        everyone = np.empty((self.world_count, self._driven, 2))
+        agents, others = self._columns
+        everyone[:, agents] = actions
+        if self.background is not None:
+            shape = self.world_count, len(self._others), 2
+            everyone[:, others] = checked_array("actions", self.background.actions(), shape)
+        return everyone
 
     def _listed(self, worlds: Sequence[int] | None) -> list[int]:
         chosen = range(self.world_count) if worlds is None else worlds
@@ -353,33 +281,14 @@ class Simulation(OwnsArrays):
             self._policy = resolve_background(self._policy)  # Files are read once.
         if worlds > 2 and worlds * scenario.vehicle_count > _VEHICLES_TO_WEIGH:
             self._require_room(scenario, worlds)
-        self._set(scenario=scenario, world_count=worlds, threads=threads, agents=agents)
-        self._set(
-            rules=rules_of(scenario),
-            trips=trips_of(scenario, len(agents)),
-            worlds=empty_worlds(scenario, worlds),
-            observations=np.zeros((worlds, driven, layout.SIZES[self.version]), np.float32),
-            interventions=np.zeros((worlds, driven), np.int64),
-        )
-        self._vehicles, self._driven = scenario.vehicle_count, driven
-        humans = np.arange(driven, scenario.reacting_count)
-        self._humans = Humans(humans, self.rules.physics, self.rules.roadway)
-        self._human_accelerations = np.zeros((worlds, len(humans), 2))
-        self._crash_observations = np.zeros(self.observations.shape, np.float32)
-        self._make_workspaces()
-        worthwhile = max(1, self.worlds.vehicles.size // _VEHICLES_FOR_A_THREAD)
-        self._stepping_threads = min(threads, worthwhile)
+        self._allocate(scenario, worlds, threads, agents)
+        self._columns = as_index(agents), as_index(others)
         self._all_are_agents = np.array_equal(agents, range(driven))
         if not np.array_equal(others, self._others):
             self._others = others
             self.background = make_background(self._policy, self, others) if len(others) else None
         elif follow := getattr(self.background, "follow_scenario", None):
             follow()
-
-    def _make_workspaces(self) -> None:
-        vehicles, threads = self._vehicles, range(self.threads)
-        self._senses = [empty_senses(vehicles, self._crash_observations) for _ in threads]
-        self._guards = [make_guard(vehicles, self.agents, self.interventions) for _ in threads]
 
     def _require_room(self, scenario: Scenario, worlds: int) -> None:
         """A world needs what a second one adds to the first, whatever drives the background."""
@@ -394,18 +303,3 @@ class Simulation(OwnsArrays):
         needed = worlds * (sizes[1] - sizes[0] + scenario.vehicle_count * _STEP_BYTES)
         remedy = "Use fewer worlds" + (", or a lighter background." if background else ".")
         require_memory(needed, f"{worlds:,} worlds of {scenario.name}", remedy)
-
-    def _of_agents(self, array: np.ndarray) -> np.ndarray:
-        return array if self._all_are_agents else array[:, self.agents]
-
-    def _checked(self, actions: ArrayLike, vehicles: np.ndarray) -> np.ndarray:
-        return checked_array("actions", actions, (self.world_count, len(vehicles), 2))
-
-    def _with_background(self, actions: np.ndarray) -> np.ndarray:
-        if self._all_are_agents:
-            return actions
-        everyone = np.empty((self.world_count, self._driven, 2))
-        everyone[:, self.agents] = actions
-        if self.background is not None:
-            everyone[:, self._others] = self._checked(self.background.actions(), self._others)
-        return everyone

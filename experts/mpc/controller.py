@@ -16,7 +16,7 @@ from experts.mpc.state import TRIGGERS, empty_desk, empty_memory, setup_of
 from experts.time_steps import TimeSteps, warn_of_time_step
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, load_scenario
-from lanefree_gym.threads import Share, share_out
+from lanefree_gym.threads import Share
 
 MAX_PLANNED_STEPS = 20_000_000
 """The most worlds times vehicles times steps of the horizon."""
@@ -65,7 +65,7 @@ class FdaMpc(Driver):
         simulation, worlds = self.simulation, self.simulation.worlds
         self._seconds[self.memory.tally["episode"][:, 0] != worlds.clock["episode"]] = 0
         self._listen_to_background()
-        accelerations = np.empty((*worlds.vehicles.shape, 2))
+        accelerations = np.zeros((*worlds.vehicles.shape, 2))
 
         def work(share: Share) -> None:
             control(
@@ -75,9 +75,9 @@ class FdaMpc(Driver):
         if not self._seconds.any():
             work(Share(0, 0, 0))  # No world, so that compiling and loading are not timed.
         started = time.perf_counter()
-        share_out(work, simulation.world_count, simulation.threads)
+        simulation.share_out(work)
         self._seconds += (time.perf_counter() - started) / simulation.world_count
-        return simulation.to_actions(accelerations[:, self.vehicles], self.vehicles)
+        return simulation.to_actions(accelerations.take(self.vehicles, axis=1), self.vehicles)
 
     def statistics(self, world: int = 0) -> dict[str, float]:
         """Counts for this episode: plans by trigger, iterations, emergencies, and seconds spent."""

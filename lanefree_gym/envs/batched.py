@@ -66,6 +66,10 @@ class BatchedEnv(Face):
         self._rng: np.random.Generator | None = None
 
     @property
+    def unwrapped(self) -> "BatchedEnv":
+        return self
+
+    @property
     def single_state_space(self) -> Box:
         """Of one world's state. It follows overrides that change the number of vehicles."""
         return scaled_state_space(self.simulation.scenario.vehicle_count)

@@ -17,7 +17,7 @@ from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import Scenario, ScenarioLike
 from lanefree_gym.seeds import draw_seed
-from lanefree_gym.simulation import Simulation
+from lanefree_gym.simulation import AfterCrash, Simulation
 from lanefree_gym.task import layout
 from lanefree_gym.task.discrete import DISCRETE_ACTIONS
 
@@ -28,7 +28,8 @@ _OPTIONS = [
     for name, parameter in inspect.signature(Simulation).parameters.items()
     if parameter.kind is parameter.KEYWORD_ONLY
 ]
-_FIXED = {"scenario", "worlds", "render_options", *_OPTIONS} - {"agents", "safety_filter"}
+_FIXED = {"scenario", "worlds", "render_options", *_OPTIONS}
+_FIXED -= {"agents", "safety_filter", "observation_space"}
 
 
 class Face(OwnsArrays):
@@ -159,6 +160,18 @@ def make_ego_simulation(scenario: ScenarioLike, worlds: int, options: dict[str, 
     return simulation
 
 
+def make_crowd_simulation(
+    scenario: ScenarioLike, worlds: int, options: dict[str, Any], after_crash: AfterCrash
+) -> Simulation:
+    """A simulation with many agents, whose interface settles what a crash does to them."""
+    if options.get("after_crash", after_crash) != after_crash:
+        raise InputError(
+            f"after_crash = {options['after_crash']!r} must be {after_crash!r} here. "
+            "batched_env and parallel_env take either."
+        )
+    return make_simulation(scenario, worlds, {**options, "after_crash": after_crash})
+
+
 def action_space_of(simulation: Simulation) -> Any:
     """A new space for one agent."""
     discrete = simulation.action_mode == "discrete"
@@ -167,7 +180,8 @@ def action_space_of(simulation: Simulation) -> Any:
 
 def observation_space_of(simulation: Simulation) -> Box:
     """A new space for one agent."""
-    return layout.observation_space(simulation.version)
+    own = simulation.task.observation_space
+    return layout.observation_space(simulation.version) if own is None else copy.copy(own)
 
 
 def render_metadata(metadata: Mapping[str, Any], simulation: Simulation) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from lanefree_gym.envs.common import (
     action_space_of,
     draws_undone_on_error,
     fixed_option,
-    make_simulation,
+    make_crowd_simulation,
     next_seed,
     observation_space_of,
     overrides_in,
@@ -97,12 +97,7 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
         render_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        if options.setdefault("after_crash", "reenter") != "reenter":
-            raise InputError(
-                f"after_crash = {options['after_crash']!r} must be 'reenter' here, as a slot "
-                "cannot stay empty. The other faces let crashed vehicles leave."
-            )
-        self.simulation = make_simulation(scenario, worlds, options)
+        self.simulation = make_crowd_simulation(scenario, worlds, options, "reenter")
         self.screen = Screen(self.simulation, render_mode, ["rgb_array"], render_options)
         self.cost_infos = cost_infos
         slots = self.simulation.world_count * len(self.simulation.agents)
@@ -159,8 +154,10 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
         if idle is not None:
             add_flags(infos, {"idle": idle}, slice(None))
             dones |= flags["finished"].ravel() | of_agents(simulation, "appeared").ravel()
-        for slot in np.flatnonzero(dones).tolist():
-            infos[slot] |= self._ending(slot, observations[slot], crashed[slot], infos[slot])
+        last = observations[dones]
+        last[crashed[dones]] = simulation.crash_observations(outcome.crashed)
+        for slot, seen in zip(np.flatnonzero(dones).tolist(), last, strict=True):
+            infos[slot] |= _ending(seen, crashed[slot], infos[slot])
         if idle is not None:
             observations[dones & ~idle] = 0
         if out_of_time:
@@ -175,14 +172,6 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
     def get_images(self) -> list[np.ndarray | None]:
         """A frame for each world, not each slot."""
         return [self.screen.frame(world) for world in range(self.simulation.world_count)]
-
-    def _ending(self, slot: int, seen: np.ndarray, crashed: bool, info: dict) -> dict[str, Any]:
-        """A wait is not truncated, lest a learner credit it with the worth of the next trip."""
-        if info.get("idle"):
-            return {"TimeLimit.truncated": False, "terminal_observation": np.zeros_like(seen)}
-        if crashed:
-            seen = self.simulation.crash_observation(*divmod(slot, len(self.simulation.agents)))
-        return {"TimeLimit.truncated": not crashed, "terminal_observation": seen.copy()}
 
     def _new_episodes(self, seed: int | None = None) -> np.ndarray:
         overrides, self._overrides = self._overrides, None
@@ -201,3 +190,10 @@ class LaneFreeVecEnv(Face, SharedVecEnv):
     def _by_slot(self, observations: np.ndarray) -> np.ndarray:
         """A copy, as drivers read the simulation's own."""
         return observations.reshape(self.num_envs, *observations.shape[2:]).copy()
+
+
+def _ending(seen: np.ndarray, crashed: bool, info: dict) -> dict[str, Any]:
+    """A wait is not truncated, lest a learner credit it with the worth of the next trip."""
+    if info.get("idle"):
+        return {"TimeLimit.truncated": False, "terminal_observation": np.zeros_like(seen)}
+    return {"TimeLimit.truncated": not crashed, "terminal_observation": seen}

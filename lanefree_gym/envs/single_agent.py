@@ -72,7 +72,7 @@ class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
         self._over = False
         add_flags(infos, trip_flags(simulation), [0])
         self.screen.play()
-        return simulation.observations[0, simulation.agents[0]].copy(), infos[0]
+        return simulation.agents_observations()[0, 0], infos[0]
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if self._over:
@@ -81,7 +81,9 @@ class LaneFreeEnv(GymnasiumFace, gymnasium.Env[np.ndarray, np.ndarray]):
         outcome = simulation.step(simulation.checked_actions("action", action, ())[None, None])
         crashed = bool(outcome.crashed[0, 0])
         out_of_time = bool(simulation.worlds.clock["step"][0] >= simulation.scenario.steps)
-        observation = simulation.crash_observation(0, 0) if crashed else outcome.observations[0, 0]
+        (observation,) = outcome.observations[0]
+        if crashed:
+            (observation,) = simulation.crash_observations(outcome.crashed)
         (info,) = step_infos(outcome.costs[0], outcome.crashed[0])
         add_flags([info], trip_flags(simulation), [0])
         truncated = out_of_time or info.get("finished", False)

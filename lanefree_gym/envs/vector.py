@@ -21,19 +21,24 @@ from lanefree_gym.envs.common import (
     render_metadata,
 )
 from lanefree_gym.envs.trips import await_first_agents, trip_flags
-from lanefree_gym.errors import InputError
+from lanefree_gym.errors import InputError, unknown
 from lanefree_gym.render.screen import Screen
 from lanefree_gym.scenarios import ScenarioLike
 from lanefree_gym.task.reward import COST_TERMS
 
+_MODES = "NEXT_STEP", "SAME_STEP", "DISABLED"
+_Flags = dict[str, np.ndarray]
+
 
 class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
-    """Like `num_envs` copies of `LaneFreeEnv`. A finished world resets at the next step.
+    """Like `num_envs` copies of `LaneFreeEnv`.
 
     Args:
         num_envs: how many worlds.
         scenario: a catalogue name, a TOML file or a `Scenario`.
         max_episode_steps: truncates episodes before the scenario's end.
+        autoreset_mode: when a finished world resets: a member of Gymnasium's `AutoresetMode`, or
+            its name. With "SAME_STEP", the infos have `final_obs` and `final_info`.
         render_mode: None or "rgb_array".
         render_options: the fields of `Camera`, such as `view` and `size`.
         options: those of `Simulation`, such as `background`, `overrides` and `threads`.
@@ -49,16 +54,19 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         scenario: ScenarioLike = "ring-100",
         *,
         max_episode_steps: int | None = None,
+        autoreset_mode: Any = "NEXT_STEP",
         render_mode: str | None = None,
         render_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1)
+        self._mode = _mode_named(autoreset_mode)
         self.simulation = make_ego_simulation(scenario, num_envs, options)
         self.max_episode_steps = max_episode_steps
         modes = self.metadata["render_modes"]
         self.screen = Screen(self.simulation, render_mode, modes, render_options)
         self.metadata = render_metadata(self.metadata, self.simulation)
+        self.metadata["autoreset_mode"] = self.autoreset_mode
         self.single_observation_space = observation_space_of(self.simulation)
         self.single_action_space = action_space_of(self.simulation)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -66,6 +74,12 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         self._rngs: list[np.random.Generator | None] = [None] * num_envs
         self._finished = np.zeros(num_envs, bool)
         self._began = np.zeros(num_envs, np.int64)  # The step at which each learner entered.
+
+    @property
+    def autoreset_mode(self) -> Any:
+        """As a member of `AutoresetMode`, or in Gymnasium 1.0 as its name."""
+        modes = getattr(gymnasium.vector, "AutoresetMode", None)
+        return self._mode if modes is None else modes[self._mode]
 
     @property
     def max_episode_steps(self) -> int:
@@ -92,12 +106,12 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         with draws_undone_on_error(self._rngs[world] for world in worlds):
             seeds = [next_seed(self._rngs[w]) if given[w] is None else given[w] for w in worlds]
             some = worlds if len(worlds) < self.num_envs else None
-            self._restart(seeds, overrides, some)
+            observations = self._restart(seeds, overrides, some)
         for world in worlds:
             if given[world] is not None:
                 self._rngs[world] = np.random.default_rng(given[world])
         super().reset(seed=given[0])
-        observations = self._begin(worlds)
+        observations = self._begin(worlds, observations)
         flags = dict.fromkeys(
             ["crashed", *trip_flags(self.simulation)], np.zeros_like(self._finished)
         )
@@ -109,23 +123,35 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         simulation, running = self.simulation, ~self._finished
         actions = simulation.checked_actions("actions", actions, (self.num_envs,))
+        due = np.count_nonzero(self._finished)
+        if due and self._mode == "DISABLED":
+            raise InputError(
+                f"The episode of world {self._finished.argmax()} is over, and autoreset is "
+                'disabled: call reset(options={"reset_mask": terminations | truncations}).'
+            )
         outcome = simulation.step(actions[:, None])
-        observations = outcome.observations[:, 0].copy()
-        crashed = outcome.crashed[:, 0] & running
+        observations, rewards = outcome.observations[:, 0].copy(), outcome.rewards[:, 0] * running
+        crashed, costs = outcome.crashed[:, 0] & running, outcome.costs[:, 0] * running[:, None]
         flags = {name: flag[:, 0] & running for name, flag in trip_flags(simulation).items()}
-        for world in np.flatnonzero(crashed).tolist():
-            observations[world] = simulation.crash_observation(world, 0)
-        if finished := np.flatnonzero(self._finished).tolist():
-            seeds = [next_seed(self._rngs[world]) for world in finished]
-            simulation.reset(seeds, finished)
-            observations[finished] = self._begin(finished)[finished]
+        if np.count_nonzero(crashed):
+            observations[crashed] = simulation.crash_observations(crashed[:, None])
+        if due:
+            self._begin_again(observations)
 
         ends = np.minimum(self._began + self.max_episode_steps, simulation.scenario.steps)
         truncated = (simulation.worlds.clock["step"] >= ends) | flags.get("finished", False)
-        self._finished = crashed | truncated
-        costs = outcome.costs[:, 0] * running[:, None]
-        infos = _infos(costs, {"crashed": crashed} | flags, np.ones(self.num_envs, bool))
-        return observations, outcome.rewards[:, 0] * running, crashed, truncated, infos
+        self._finished, flags = crashed | truncated, {"crashed": crashed} | flags
+        if self._mode != "SAME_STEP" or not self._finished.any():
+            return observations, rewards, crashed, truncated, _infos(costs, flags)
+
+        ended, last = self._finished.copy(), np.full(self.num_envs, None, object)
+        for world in np.flatnonzero(ended):
+            last[world] = observations[world].copy()
+        self._begin_again(observations)
+        infos = _infos(*_only(~ended, costs, flags))
+        infos |= {"final_obs": last, "final_info": _infos(*_only(ended, costs, flags), ended)}
+        infos |= {"_final_obs": ended, "_final_info": ended.copy()}
+        return observations, rewards, crashed, truncated, infos
 
     def render(self) -> Any:
         """A frame for each world."""
@@ -135,13 +161,21 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         """What `step` takes, from the actions of all worlds and agents."""
         return batch[:, 0]
 
-    def _begin(self, worlds: list[int]) -> np.ndarray:
+    def _begin(self, worlds: list[int], observations: np.ndarray) -> np.ndarray:
         """Let the learners of these worlds, just reset, enter. Gives all worlds' observations."""
         simulation = self.simulation
-        self._finished[worlds] = True  # As they stay if a learner never enters.
-        await_first_agents(simulation, worlds)
+        if simulation.scenario.demand:
+            self._finished[worlds] = True  # As they stay if a learner never enters.
+            await_first_agents(simulation, worlds)
+            observations = simulation.agents_observations()
         self._finished[worlds], self._began[worlds] = False, simulation.worlds.clock["step"][worlds]
-        return simulation.observations[:, simulation.agents[0]].copy()
+        return observations[:, 0]
+
+    def _begin_again(self, observations: np.ndarray) -> None:
+        """Reset the finished worlds, and put their first observations among these."""
+        worlds = np.flatnonzero(self._finished).tolist()
+        first = self.simulation.reset([next_seed(self._rngs[world]) for world in worlds], worlds)
+        observations[worlds] = self._begin(worlds, first)[worlds]
 
     def _time_limit(self) -> int:
         return self.max_episode_steps
@@ -165,8 +199,23 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         return np.flatnonzero(mask).tolist()
 
 
-def _infos(costs: np.ndarray, flags: dict[str, np.ndarray], present: np.ndarray) -> dict[str, Any]:
+def _mode_named(mode: Any) -> str:
+    """The name in `AutoresetMode` of a member, of its value, or of that name."""
+    given = getattr(mode, "name", mode)
+    for name in _MODES:
+        if isinstance(given, str) and given.replace("_", "").upper() == name.replace("_", ""):
+            return name
+    raise unknown("autoreset_mode", mode, _MODES)
+
+
+def _only(worlds: np.ndarray, costs: np.ndarray, flags: _Flags) -> tuple[np.ndarray, _Flags]:
+    return costs * worlds[:, None], {name: flag & worlds for name, flag in flags.items()}
+
+
+def _infos(costs: np.ndarray, flags: _Flags, present: ArrayLike = True) -> dict[str, Any]:
     """Gymnasium pairs each key with a mask of the worlds that have it."""
     infos = dict(zip(COST_TERMS, costs.T.copy(), strict=True))
     infos |= {name: flag.copy() for name, flag in flags.items()}
-    return infos | {f"_{name}": present.copy() for name in infos}
+    masks = np.empty((len(infos), len(costs)), bool)
+    masks[:] = present
+    return infos | dict(zip([f"_{name}" for name in infos], masks, strict=True))

@@ -11,8 +11,15 @@ from lanefree_gym.task.situation import Crowding, FormationState
 from lanefree_gym.task.zone import Downstream
 
 
+class Crashes(NamedTuple):
+    """Each vehicle's last crash, which a re-entry would otherwise hide."""
+
+    observations: np.ndarray  # (worlds, driven, features)
+    vehicles: np.ndarray  # (worlds, driven and humans) of `VEHICLE`
+
+
 class Senses(NamedTuple):
-    """One thread's working memory."""
+    """One thread's working memory. All threads share the last two."""
 
     ordered: OrderedVehicles
     observer: np.ndarray  # (slots,): the vehicle there if it is to observe now, or -1
@@ -20,10 +27,11 @@ class Senses(NamedTuple):
     crowding: np.ndarray  # a table of `Crowding`
     formation: np.ndarray  # a table of `FormationState`
     nearest: np.ndarray  # (NEIGHBOURS, LANES): the keys of one block's neighbours
-    crash_observations: np.ndarray  # (worlds, driven, features), shared by all threads
+    wanted: np.ndarray  # (driven,): whom to observe and score, besides those who crash
+    crashes: Crashes
 
 
-def empty_senses(vehicles: int, crash_observations: np.ndarray) -> Senses:
+def empty_senses(vehicles: int, wanted: np.ndarray, crashes: Crashes) -> Senses:
     ordered = empty_ordered(vehicles)
     slots = len(ordered.vehicle)
     return Senses(
@@ -33,5 +41,6 @@ def empty_senses(vehicles: int, crash_observations: np.ndarray) -> Senses:
         crowding=np.zeros((len(Crowding._fields), slots), np.float32),
         formation=np.zeros((len(FormationState._fields), slots), np.float32),
         nearest=np.zeros((NEIGHBOURS, LANES), np.int32),
-        crash_observations=crash_observations,
+        wanted=wanted,
+        crashes=crashes,
     )

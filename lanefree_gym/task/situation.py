@@ -39,15 +39,21 @@ class FormationState(NamedTuple):
 
 @routine
 def sum_obstacle_fields(
-    ordered: OrderedVehicles, span: Span, weights: Weights, out: np.ndarray
+    ordered: OrderedVehicles, span: Span, wanted: np.ndarray, weights: Weights, out: np.ndarray
 ) -> None:
     """Fill the table `out` with the `Crowding` from all in range but an entity's own members.
 
-    The field is the same from either side of a pair, so only the one behind works it out.
+    The field is the same from either side of a pair, so only the one behind works it out. Only
+    the sums of the vehicles `wanted` are whole: a block that reaches none of them is skipped.
     """
     for row in range(len(out)):
         out[row, span.first : span.end].fill(0.0)
+    target = span.first  # The first slot, from this block on, that holds a wanted vehicle.
     for start in range(span.first, span.last, WIDE):
+        target = _next_wanted(ordered, max(target, start), span.end, wanted)
+        front = ordered.position[min(start + WIDE, span.last) - 1]
+        if target == span.end or ordered.position[target] > front + SENSING_RANGE + 1:
+            continue
         ego = load_as(Body, ordered.bodies, start, WIDE)
         sight = where(lane_numbers(WIDE) < span.last - start, SENSING_RANGE, BLIND)
         own = Crowding(zeros(WIDE), zeros(WIDE), zeros(WIDE))
@@ -114,6 +120,14 @@ def formation_state(vehicles: np.ndarray, index: int, rules: Rules) -> Formation
     cost = formation_cost(role, station, weights.platoon, weights.flock)[0].value
     along, across = formation_offset(role, station, weights.platoon, weights.flock)
     return FormationState(1.0, cost, along, across, guide.vx - vehicle.vx, guide.vy - vehicle.vy)
+
+
+@formula
+def _next_wanted(ordered: OrderedVehicles, first: int, end: int, wanted: np.ndarray) -> int:
+    for slot in range(first, end):
+        if ordered.vehicle[slot] < len(wanted) and wanted[ordered.vehicle[slot]]:
+            return slot
+    return end
 
 
 @formula

@@ -48,9 +48,13 @@ class Outcome(NamedTuple):
     """A follower's distance, in m, from its place; zero for any other vehicle."""
 
 
-def empty_outcome(worlds: int, driven: int, features: int = SIZE) -> Outcome:
+def empty_outcome(
+    worlds: int, driven: int, features: int = SIZE, observations: np.ndarray | None = None
+) -> Outcome:
+    if observations is None:
+        observations = np.empty((worlds, driven, features), np.float32)
     return Outcome(
-        observations=np.empty((worlds, driven, features), np.float32),
+        observations=observations,
         rewards=np.empty((worlds, driven)),
         crashed=np.empty((worlds, driven), np.bool_),
         costs=np.empty((worlds, driven, len(COST_TERMS))),
@@ -98,7 +102,7 @@ def step_worlds(
         clock.collisions += collisions
         if collisions:  # Score the crashed vehicles where they are, before they leave.
             _sense(vehicles, span, True, rules, senses, outcome)
-        absent = _clear_away(vehicles[:reacting], senses.crash_observations[world], outcome)
+        absent = _clear_away(vehicles[:reacting], world, senses, outcome)
         returning = absent and reentry and not rules.roadway.open
         for index in range(reacting if returning else 0):
             if not vehicles[index].on_road:
@@ -136,19 +140,26 @@ def _in_world(out: Outcome, world: int) -> Outcome:
 
 
 @formula
-def _clear_away(vehicles: np.ndarray, crash_observations: np.ndarray, out: Outcome) -> bool:
+def _clear_away(vehicles: np.ndarray, world: int, senses: Senses, out: Outcome) -> bool:
     """Take the crashed off the road, fill in for those off it, and say whether there are any."""
+    crash_observations, wrecks = senses.crashes.observations[world], senses.crashes.vehicles[world]
     absent = False
-    for human in vehicles[len(out.crashed) :]:
+    for index in range(len(out.crashed), len(vehicles)):
+        human = vehicles[index]
         if human.crashed:
+            wrecks[index] = human
             human.on_road = human.finished = False
         absent |= not human.on_road
     for index in range(len(out.crashed)):
         vehicle = vehicles[index]
         out.crashed[index] = vehicle.crashed
         if vehicle.crashed:
-            vehicle.on_road, vehicle.finished, absent = False, False, True
+            vehicle.finished, absent = False, True
+            wrecks[index] = vehicle
+            vehicle.on_road = False
             _copy(out.observations[index], crash_observations[index])
+        elif not senses.wanted[index]:
+            absent |= not vehicle.on_road and vehicle.trip != NO_TRIP
         elif vehicle.appeared or not vehicle.on_road:
             if vehicle.trip == NO_TRIP:
                 out.observations[index].fill(0.0)
@@ -164,10 +175,10 @@ def _clear_away(vehicles: np.ndarray, crash_observations: np.ndarray, out: Outco
 def _sense(
     vehicles: np.ndarray, span: Span, crashed_only: bool, rules: Rules, senses: Senses, out: Outcome
 ) -> None:
-    """Observe and score the driven vehicles on the road, or only those that have just crashed."""
+    """Observe and score the wanted vehicles on the road, or only those that have just crashed."""
     survey_zones(senses.ordered, span, rules.zoning, senses.traffic)
     if not crashed_only:
-        sum_obstacle_fields(senses.ordered, span, rules.weights, senses.crowding)
+        sum_obstacle_fields(senses.ordered, span, senses.wanted, rules.weights, senses.crowding)
     for row in range(len(senses.formation)):
         senses.formation[row, span.first : span.last].fill(0.0)
     senses.observer[span.first : span.last + LANES].fill(-1)
@@ -176,8 +187,10 @@ def _sense(
         vehicle = vehicles[index]
         if index >= len(rules.roles) or (crashed_only and not vehicle.crashed):
             continue
-        senses.observer[slot] = index
         vehicle.zone_density, vehicle.zone_speed = senses.traffic[0, slot], senses.traffic[1, slot]
+        if not (crashed_only or senses.wanted[index]):
+            continue
+        senses.observer[slot] = index
         if crashed_only:
             sum_obstacle_fields_at(senses.ordered, slot, rules.weights, senses.crowding)
         formation = error = 0.0

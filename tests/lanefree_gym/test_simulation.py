@@ -8,6 +8,8 @@ import pytest
 
 import experts
 from lanefree_gym import InputError, Simulation, memory
+from lanefree_gym.task.step import Outcome
+from tests.lanefree_gym.envs.faces import ROAD
 from tests.lanefree_gym.sim.setups import coast, random_actions, started, state
 
 
@@ -36,6 +38,24 @@ def test_a_world_has_the_same_bits_in_any_batch_and_on_any_threads(after_crash):
         assert threaded == [serial, serial]
         assert bits(alone, alone.step(actions[5:6]), 0) == bits(batches[0], outcomes[0], 5)
     assert alone.worlds.clock["collisions"][0] > 0
+
+
+@pytest.mark.parametrize("after_crash", ["leave", "reenter"])
+@pytest.mark.parametrize("scenario", ["mixed-200", "humans-100", "flock-traffic", ROAD])
+def test_leaving_out_what_nobody_reads_changes_no_bit(scenario, after_crash):
+    options = {"worlds": 2, "agents": [3, 1], "background": "random", "after_crash": after_crash}
+    full, lean = (started(scenario, **options) for _ in range(2))
+    rng, kept = np.random.default_rng(17), []
+    for step in range(70):
+        actions = random_actions(full, rng)
+        expected = Outcome(*(array[:, [3, 1]] for array in full.step_all(actions)))
+        assert bits(lean, lean.step(actions)) == bits(full, expected)
+        if step == 50:
+            np.testing.assert_equal(lean.reset([9], [1]), full.reset([9], [1]))
+        if step % 5 == 0:
+            kept.append((lean.observations, full.observations.copy()))
+    for found, expected in kept:
+        np.testing.assert_equal(found, expected)
 
 
 def test_a_reset_leaves_no_trace_of_the_last_episode():

@@ -10,7 +10,7 @@ BUSY = {"road.length": 600, "traffic.density": 60, "traffic.start": "cruise"}
 """36 moving vehicles, among which random driving soon crashes."""
 
 ID = "lanefree_gym:LaneFree-v0"
-FACES = "parallel", "aec", "single", "vector", "sb3"
+FACES = "parallel", "aec", "single", "vector", "sb3", "batched"
 every_face = pytest.mark.parametrize("face", FACES)
 
 
@@ -39,6 +39,7 @@ def make(face, overrides=BUSY, **options):
         "single": lambda: gymnasium.make(ID, **options).unwrapped,
         "vector": lambda: gymnasium.make_vec(ID, 2, **options),
         "sb3": lambda: lanefree_gym.sb3_vec_env(worlds=2, **options),
+        "batched": lambda: lanefree_gym.batched_env(worlds=2, **options),
     }[face]()
 
 
@@ -71,7 +72,8 @@ def everyone(env, action):
     if hasattr(env, "agent_selection"):
         return action
     simulation = env.simulation
-    return env.pack_actions(np.tile(action, (simulation.world_count, len(simulation.agents), 1)))
+    shape = simulation.world_count, len(simulation.agents), *np.shape(action)
+    return env.pack_actions(np.full(shape, action))
 
 
 def coast(env):

@@ -11,13 +11,15 @@ from gymnasium.utils.env_checker import check_env
 import lanefree_gym
 from tests.lanefree_gym.envs.faces import BUSY, ID, make
 
+STEADY = {"after_crash": "reenter", "action_mode": "discrete"}
+
 
 @pytest.fixture(autouse=True)
 def no_display(monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
 
 
-@pytest.mark.parametrize("options", [{}, {"agents": 0.3}, {"action_mode": "unit-box"}])
+@pytest.mark.parametrize("options", [{}, {"agents": 0.3}, {"action_mode": "unit-box"}, STEADY])
 def test_pettingzoos_parallel_api_test_passes(options):
     pettingzoo.test.parallel_api_test(make("parallel", **options), num_cycles=100)
 
@@ -27,8 +29,9 @@ def test_pettingzoos_seed_tests_pass():
     pettingzoo.test.seed_test(functools.partial(make, "aec", agents=10), 50)
 
 
-def test_pettingzoos_api_test_passes():
-    pettingzoo.test.api_test(make("aec"), num_cycles=40)
+@pytest.mark.parametrize("options", [{}, STEADY])
+def test_pettingzoos_api_test_passes(options):
+    pettingzoo.test.api_test(make("aec", **options), num_cycles=40)
 
 
 @pytest.mark.parametrize("scenario", ["mixed-50", "nudge"])

@@ -52,6 +52,22 @@ def test_crashed_agents_terminate_and_the_rest_are_truncated_at_the_end():
         env.step({"vehicle_2": [0, 0]})
 
 
+def test_agents_that_reenter_pay_for_a_crash_and_stay_until_the_end():
+    env, crashes = rear_end("parallel", after_crash="reenter"), []
+    env.reset(seed=0)
+    for step in range(1, 13):
+        assert env.agents == env.possible_agents
+        observations, rewards, terminations, truncations, infos = env.step(coast(env))
+        assert list(terminations.values()) == [False] * 3
+        assert list(truncations.values()) == [step == 12] * 3
+        crashes += [
+            (step, agent) for agent in infos if infos[agent]["crashed"] and rewards[agent] < 0
+        ]
+        np.testing.assert_equal(list(observations.values()), list(env.simulation.observations[0]))
+    assert crashes == [(5, "vehicle_0"), (5, "vehicle_1")]
+    assert env.simulation.worlds.vehicles["reentries"].tolist() == [[1, 1, 0]]
+
+
 def test_actions_reach_the_right_vehicles_after_others_have_left():
     env = rear_end("parallel", agents=[2, 0, 1])
     env.reset(seed=0)

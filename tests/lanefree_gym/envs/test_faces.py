@@ -40,6 +40,7 @@ WRAPPED = [
     ("single", gymnasium.wrappers.RecordEpisodeStatistics),
     ("vector", gymnasium.wrappers.vector.NormalizeObservation),
     ("sb3", _monitored),
+    ("batched", copy.deepcopy),
 ]
 
 
@@ -231,6 +232,8 @@ def _spoilt(face, good, bad):
     """The good actions with the last one replaced."""
     if face == "parallel":
         return good | {list(good)[-1]: bad}
+    if face == "batched":
+        return [good[0], [*good[1][:-1], bad]]
     return bad if face in ("aec", "single") else [*good[:-1], bad]
 
 
@@ -272,7 +275,7 @@ def test_actions_out_of_range_are_clipped(face):
 @every_face
 def test_a_step_or_a_frame_before_reset_is_refused(face):
     env = make(face, agents=1, background="cruise", render_mode="rgb_array")
-    action = {"parallel": {}, "aec": [0, 0], "single": [0, 0]}.get(face, np.zeros((2, 2)))
+    action = {} if face == "parallel" else coast(env) if face != "aec" else [0, 0]
     for call in (lambda: env.step(action), env.render):
         with pytest.raises(InputError, match=r"call reset\(\) first"):
             call()

@@ -139,6 +139,24 @@ def test_running_on_moves_only_the_worlds_listed_and_stops_where_it_is_told():
     assert simulation.worlds.vehicles["appeared"][:, 0].tolist() == [False, False, True]
 
 
+def test_a_background_is_asked_only_about_the_worlds_that_run_on():
+    def policy(observations):
+        asked.append(len(observations))
+        return np.zeros((len(observations), 2))
+
+    def asked_for_first_world(worlds):
+        simulation = Simulation(ROAD, worlds, agents=1, background=policy)
+        simulation.reset(0)
+        simulation.run_on()
+        simulation.reset([5], [0])
+        asked.clear()
+        simulation.run_on([0])
+        return asked.copy()
+
+    asked = []
+    assert asked_for_first_world(4) == asked_for_first_world(1) != []
+
+
 @every_face
 def test_an_entry_that_lets_no_agent_in_is_an_error(face):
     env = make_open(face, BLOCKED | {"duration": 5})
