@@ -1,7 +1,8 @@
 """Potential lines: a reactive baseline, after Syed, Rostami-Shahrbabaki and Bogenberger (2025).
 
 Each vehicle is drawn to its desired speed and to a line along the road, further left the faster it
-wants to go. Its neighbours push it away, and a safe following speed caps the result.
+wants to go. Its neighbours push it away, and a safe following speed caps the result. The
+neighbours are met by `LANES` vehicles at a time, in float64.
 """
 
 import math
@@ -14,14 +15,17 @@ from experts.guide import Guide, guide_of, straying
 from lanefree_gym.jit import Record, formula, hot_kernel
 from lanefree_gym.scenarios.placement import desired_speed_range
 from lanefree_gym.sim.dynamics import Physics, clip, from_unit_box
-from lanefree_gym.sim.order import neighbour
+from lanefree_gym.sim.ordered import BLIND, OrderedVehicles, Span, empty_ordered, lay_out
 from lanefree_gym.sim.world import Worlds
-from lanefree_gym.threads import Share, share_out
+from lanefree_gym.simd.arithmetic import Real, anywhere, where
+from lanefree_gym.simd.memory import LANES, load_as, store_all
+from lanefree_gym.threads import Share
 
 PUSH_RANGE = 50.0
 """How far, in m, a push reaches ahead and behind."""
 
 _FAINT = 4.0  # Beyond this squared distance, in half-axes, a push is under 1/4000 of its peak.
+_NOWHERE = 1e30  # m
 
 
 class Constants(NamedTuple):
@@ -64,9 +68,35 @@ class _Setup(NamedTuple):
     physics: Physics
     constants: Constants
     drivers: np.ndarray  # the vehicles to drive
+    driven: np.ndarray  # (vehicles,): whether each is among them
     slowest: float  # the desired speed on the rightmost line
     fastest: float
     guide: Guide
+
+
+class _Body(NamedTuple):
+    x: Real
+    y: Real
+    vx: Real
+    vy: Real
+    length: Real
+    width: Real
+
+
+class _Wish(NamedTuple):
+    """What a vehicle would do alone, and in the end what it does."""
+
+    ax: Real
+    ay: Real
+    shift: Real  # m to the left, to be between the lines that lead past the edges ahead
+    sight: Real  # m ahead; `BLIND` for a vehicle that is not driven
+
+
+class _Workspace(NamedTuple):
+    ordered: OrderedVehicles
+    slots: np.ndarray  # (vehicles,): the place of each in the tables
+    bodies: np.ndarray  # a table of `_Body`
+    wishes: np.ndarray  # a table of `_Wish`
 
 
 class PotentialLines(Driver):
@@ -79,10 +109,13 @@ class PotentialLines(Driver):
     ) -> None:
         super().__init__(env, vehicles)
         slowest, fastest = desired_speed_range(self.simulation.scenario)
+        count = self.simulation.scenario.vehicle_count
+        self._workspaces = [_empty_workspace(count) for _ in range(self.simulation.threads)]
         self._setup = _Setup(
             physics=self.simulation.rules.physics,
             constants=Constants(*map(float, constants or Constants())),
             drivers=self.simulation.checked_vehicles(self.vehicles),
+            driven=np.isin(np.arange(count), self.vehicles),
             slowest=float(slowest),
             fastest=float(fastest),
             guide=guide_of(self.simulation.scenario, self.simulation.rules.roadway),
@@ -92,49 +125,102 @@ class PotentialLines(Driver):
         simulation, accelerations = self.simulation, np.zeros(self.shape)
 
         def work(share: Share) -> None:
-            _control(simulation.worlds, share, self._setup, accelerations)
+            _control(
+                simulation.worlds, share, self._setup, self._workspaces[share.thread], accelerations
+            )
 
-        share_out(work, simulation.world_count, simulation.threads)
+        simulation.share_out(work)
         return simulation.to_actions(accelerations, self.vehicles)
 
 
+def _empty_workspace(vehicles: int) -> _Workspace:
+    ordered = empty_ordered(vehicles)
+    tables = (np.ones((len(kind._fields), len(ordered.vehicle))) for kind in (_Body, _Wish))
+    return _Workspace(ordered, np.zeros(vehicles, np.int64), *tables)
+
+
 @hot_kernel
-def _control(worlds: Worlds, share: Share, setup: _Setup, out: np.ndarray) -> None:
+def _control(
+    worlds: Worlds, share: Share, setup: _Setup, work: _Workspace, out: np.ndarray
+) -> None:
     for world in range(share.first, share.last):
-        vehicles, order = worlds.vehicles[world], worlds.order[world]
+        vehicles = worlds.vehicles[world]
+        span = _tabulate(vehicles, worlds.order[world], setup, work)
+        for start in range(span.first, span.last, LANES):
+            store_all(work.wishes, start, _among_others(start, span, setup, work))
         for seat, index in enumerate(setup.drivers):
             if vehicles[index].on_road:
-                ax, ay = _accelerations(vehicles[index], vehicles, order, setup)
-                out[world, seat, 0], out[world, seat, 1] = ax, ay
+                out[world, seat, 0], out[world, seat, 1] = work.wishes[:2, work.slots[index]]
 
 
 @formula
-def _accelerations(
-    ego: Record, vehicles: np.ndarray, order: np.ndarray, setup: _Setup
-) -> tuple[float, float]:
+def _tabulate(vehicles: np.ndarray, order: np.ndarray, setup: _Setup, work: _Workspace) -> Span:
+    fastest = 0.0
+    for vehicle in vehicles:
+        fastest = max(fastest, abs(vehicle.vx))
+    span = lay_out(vehicles, order, _sight(fastest, setup.physics), setup.physics, work.ordered)
+    for slot in range(span.begin, span.end):
+        index, x = work.ordered.vehicle[slot], work.ordered.position[slot]
+        it = vehicles[index]
+        store_all(work.bodies, slot, _Body(x, it.y, it.vx, it.vy, it.length, it.width))
+        if span.first <= slot < span.last:
+            work.slots[index] = slot
+            store_all(work.wishes, slot, _alone(it, setup.driven[index], setup))
+    work.bodies[0, span.begin - LANES : span.begin].fill(-_NOWHERE)
+    work.bodies[0, span.end : span.end + LANES].fill(_NOWHERE)
+    work.wishes[-1, span.last : span.last + LANES].fill(BLIND)
+    return span
+
+
+@formula
+def _sight(vx: float, physics: Physics) -> float:
+    return PUSH_RANGE + vx**2 / (2 * physics.emergency_braking)
+
+
+@formula
+def _alone(ego: Record, driven: bool, setup: _Setup) -> _Wish:
+    if not driven:
+        return _Wish(0.0, 0.0, 0.0, BLIND)
+    constants = setup.constants
+    return _Wish(
+        ax=constants.speed_gain * min(ego.desired_speed - ego.vx, constants.speed_step),
+        ay=constants.line_gain * (_line(ego, setup) - ego.y) - constants.damping * ego.vy,
+        shift=-straying(setup.guide, ego.route, ego.position, ego.y, ego.width).distance,
+        sight=_sight(ego.vx, setup.physics),
+    )
+
+
+@formula
+def _among_others(start: int, span: Span, setup: _Setup, work: _Workspace) -> tuple[Real, Real]:
+    """The accelerations of the block of vehicles at slot `start`."""
     physics, constants = setup.physics, setup.constants
-    ax = constants.speed_gain * min(ego.desired_speed - ego.vx, constants.speed_step)
-    ay = constants.line_gain * (_line(ego, setup) - ego.y) - constants.damping * ego.vy
-    outside = straying(setup.guide, ego.route, ego.position, ego.y, ego.width).distance
-    pull = clip(-constants.guide_gain * outside, -constants.guide_pull, constants.guide_pull)
-    barred = trailing = False
-    braking, safe_speed = constants.braking_share * physics.emergency_braking, np.inf
-    sight = PUSH_RANGE + ego.vx**2 / (2 * physics.emergency_braking)
-    for side, reach in ((1, sight), (-1, PUSH_RANGE)):
-        for distance in range(1, len(order)):
-            index, position = neighbour(vehicles, order, ego.rank + side * distance, physics)
-            other, dx = vehicles[index], position - ego.position
-            if abs(dx) > reach:
+    ego = load_as(_Body, work.bodies, start, LANES)
+    ax, ay, shift, sight = load_as(_Wish, work.wishes, start, LANES)
+    braking = constants.braking_share * physics.emergency_braking
+    room, shifting = ego.vx + np.inf, anywhere(shift != 0)
+    barred = trailing = sight < BLIND  # Nowhere, so far.
+    for side in (1, -1):
+        reach = sight if side > 0 else min(sight, PUSH_RANGE)
+        for distance in range(1, span.last - span.first):
+            other = load_as(_Body, work.bodies, start + side * distance, LANES)
+            dx = other.x - ego.x
+            seen, near = abs(dx) <= reach, abs(dx) < min(reach, PUSH_RANGE)
+            if not anywhere(seen):
                 break
-            if other.on_road and abs(dx) < PUSH_RANGE:
+            if anywhere(near):
                 along, across = _push(ego, other, dx, constants)
-                ax, ay = ax + along, ay + across
-            if other.on_road and _leads(other, ego, dx, constants):
-                safe_speed = min(safe_speed, _safe_speed(ego, other, dx, braking, constants))
-            if other.on_road and _bars(other, ego, dx, -outside, constants):
-                barred, trailing = True, trailing or dx > 0
-    ax = min(ax, -constants.falling_back) if trailing else ax
-    return min(ax, (safe_speed - ego.vx) / physics.time_step), ay + (0.0 if barred else pull)
+                ax, ay = ax + where(near, along, 0), ay + where(near, across, 0)
+            if side > 0:
+                follows = seen & _leads(other, ego, dx, constants)
+                room = where(follows, min(room, _room(ego, other, dx, braking, constants)), room)
+            if shifting:
+                bars = seen & _bars(other, ego, dx, shift, constants)
+                barred, trailing = barred | bars, trailing | (bars & (dx > 0))
+    delay = constants.reaction_time * braking
+    safe_speed = math.sqrt(max(delay * delay + room, 0.0)) - delay
+    pull = max(min(constants.guide_gain * shift, constants.guide_pull), -constants.guide_pull)
+    ax = where(trailing, min(ax, -constants.falling_back), ax)
+    return min(ax, (safe_speed - ego.vx) / physics.time_step), ay + where(barred, 0, pull)
 
 
 @formula
@@ -147,7 +233,7 @@ def _line(ego: Record, setup: _Setup) -> float:
 
 
 @formula
-def _push(ego: Record, other: Record, dx: float, constants: Constants) -> tuple[float, float]:
+def _push(ego: _Body, other: _Body, dx: Real, constants: Constants) -> tuple[Real, Real]:
     """A push that is level inside an ellipse around the other vehicle, and fades fast outside."""
     length = constants.length_scale * (ego.length + other.length)
     a = 2 * dx / (length + constants.time_gap * (ego.vx + other.vx))
@@ -156,37 +242,34 @@ def _push(ego: Record, other: Record, dx: float, constants: Constants) -> tuple[
     width = constants.width_scale * (ego.width + other.width)
     b = 2 * dy / (width + constants.lateral_time_gap * closing)
     squared = a * a + b * b
-    if not 0 < squared < _FAINT:
-        return 0.0, 0.0
-    strength = 1 / ((squared**6 + 1) * math.sqrt(squared))
-    along = constants.push_back if dx > 0 else constants.push_on
-    return -along * strength * a, -constants.push_aside * strength * b
+    cube, felt = squared * squared * squared, (squared > 0) & (squared < _FAINT)
+    strength = where(felt, -1 / ((cube * cube + 1) * math.sqrt(squared)), 0)
+    along = where(dx > 0, constants.push_back * a, constants.push_on * a)
+    return strength * along, strength * constants.push_aside * b
 
 
 @formula
-def _leads(other: Record, ego: Record, dx: float, constants: Constants) -> bool:
+def _leads(other: _Body, ego: _Body, dx: Real, constants: Constants) -> Real:
     dy = other.y - ego.y
-    later = dy + (other.vy - ego.vy) / constants.damping  # Once their lateral speeds have died.
+    later = dy + (other.vy - ego.vy) * (1 / constants.damping)  # Once lateral speeds have died.
     nearest = min(abs(dy), math.copysign(1.0, dy) * later)
     in_line = nearest < (ego.width + other.width) / 2 + constants.side_gap
-    return in_line and dx > (ego.length + other.length) / 2
+    return in_line & (dx > (ego.length + other.length) / 2)
 
 
 @formula
-def _bars(other: Record, ego: Record, dx: float, shift: float, constants: Constants) -> bool:
+def _bars(other: _Body, ego: _Body, dx: Real, shift: Real, constants: Constants) -> Real:
     """Whether another vehicle is too near for the ego to start on this shift across the road."""
     beside = math.copysign(1.0, shift) * (other.y - ego.y) - (ego.width + other.width) / 2
     closing = math.copysign(1.0, dx) * (ego.vx - other.vx)
     gap = abs(dx) - (ego.length + other.length) / 2
     near = gap < constants.following_gap + constants.merging_time * max(closing + 1, 0.0)
-    return shift != 0 and near and 0 < beside < min(abs(shift), 1.0) + constants.side_gap
+    in_the_way = (beside > 0) & (beside < min(abs(shift), 1.0) + constants.side_gap)
+    return (shift != 0) & near & in_the_way
 
 
 @formula
-def _safe_speed(
-    ego: Record, leader: Record, dx: float, braking: float, constants: Constants
-) -> float:
-    """The speed from which, after its reaction time, the ego can stop behind a braking leader."""
+def _room(ego: _Body, leader: _Body, dx: Real, braking: float, constants: Constants) -> Real:
+    """The squared speed from which the ego could stop behind a braking leader, with no delay."""
     gap = dx - (ego.length + leader.length) / 2 - constants.following_gap
-    delay = constants.reaction_time * braking
-    return math.sqrt(max(delay**2 + leader.vx**2 + 2 * braking * gap, 0.0)) - delay
+    return leader.vx * leader.vx + 2 * braking * gap

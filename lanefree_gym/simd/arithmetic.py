@@ -1,6 +1,6 @@
 """Short vectors as values inside kernels, where one instruction works on many lanes.
 
-A vector holds float32s, int32s or truths, one to a lane. Arithmetic, comparisons, `abs`, `min`,
+A vector holds floats, int32s or truths, one to a lane. Arithmetic, comparisons, `abs`, `min`,
 `max`, `math.sqrt` and `math.copysign` work lane by lane, and a plain number stands for itself in
 every lane, as the vector's own type. So one formula serves numbers and vectors alike, if it
 chooses with `where`. Vectors of int32s have no division, root or sign functions.
@@ -71,7 +71,7 @@ def shuffle(builder: Any, one: Any, other: Any, picks: Sequence[int]) -> Any:
 
 
 def _is_real(value: Any) -> bool:
-    return value.type.element == ir.FloatType()
+    return not isinstance(value.type.element, ir.IntType)
 
 
 def _llvm(name: str) -> Callable[..., Any]:
