@@ -151,21 +151,26 @@ def _rollouts(
 
     Once the student drives alone, they grow, to their full length in the last round.
     """
-    guarded = settings.cautious and done < settings.rounds - _UNGUARDED
     if done < settings.mixing_rounds:
-        driving, length = Driving(network, max(0.0, 1 - done / 2), guarded), 0.0
+        share, length = max(0.0, 1 - done / 2), 0.0
     else:
-        driving = Driving(network, None, guarded)
+        share = None
         length = (done + 1 - settings.mixing_rounds) / (settings.rounds - settings.mixing_rounds)
     rollouts = []
     for number, scenario in enumerate(scenarios):
+        own = teacher._replace(cautious=teacher.cautious and not _has_bottleneck(scenario))
+        driving = Driving(network, share, own.cautious and done < settings.rounds - _UNGUARDED)
         varied = with_random_width(scenario, settings.width_spread, rng)
         worlds = _worlds(scenario, settings)
         steps = min(max(round(scenario.steps * length), _SHORTEST_RUN), scenario.steps)
-        rollouts.append(
-            Rollout(number, varied, worlds, steps, draw_seed(rng), driving, settings, teacher)
-        )
+        seed = draw_seed(rng)
+        rollouts.append(Rollout(number, varied, worlds, steps, seed, driving, settings, own))
     return rollouts
+
+
+def _has_bottleneck(scenario: Scenario) -> bool:
+    """Where vehicles must squeeze past something, the cautious limits jam even the teacher."""
+    return not scenario.road.is_uniform or any(not each.vx for each in scenario.obstacles)
 
 
 def _worlds(scenario: Scenario, settings: Dagger) -> int:

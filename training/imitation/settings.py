@@ -38,7 +38,9 @@ class Dagger(Fitting):
     released_names: ClassVar = {"mixing_rounds": "helped", "segments": "spells"}
 
     teacher: str = Field("fda-mpc", description="The policy whose actions are the labels.")
-    cautious: bool = Field(True, description="Keep the labels clear of the neighbours in sight.")
+    cautious: bool = Field(
+        True, description="Keep labels clear of the neighbours, on roads without a bottleneck."
+    )
     rounds: int = Field(7, ge=1, le=1000, description="Rounds of driving, labelling and fitting.")
     updates: int = Field(
         2500, ge=1, le=10**7, description="Updates in a round; 4 times that in the last."

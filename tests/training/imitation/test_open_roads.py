@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from lanefree_gym import Simulation, load_scenario
 from tests.lanefree_gym.envs.faces import ROAD
@@ -47,3 +48,14 @@ def test_dagger_labels_only_vehicles_that_are_on_the_road(tmp_path, monkeypatch)
     assert observations.shape == (policy.training["examples"], 129)
     assert observations.any(axis=1).all()
     assert observations[:, -3].any()  # Some are bound for the exit.
+
+
+@pytest.mark.parametrize(("name", "limited"), [("ring", 1), ("breakdown", 0), ("narrowing", 0)])
+def test_the_cautious_limits_apply_only_without_a_bottleneck(name, limited, tmp_path, monkeypatch):
+    saved = {}
+    monkeypatch.setattr(Workspace, "save", lambda _, key, arrays: saved.update({key: arrays}))
+    monkeypatch.setattr(Workspace, "finish", lambda *_, **notes: None)
+    scenario = f"{name}-{20_000 if name == 'narrowing' else 300}"
+    options = {"rounds": 1, "updates": 1, "segments": 1, "overrides": {"duration": 5}}
+    train_dagger(scenario, tmp_path, teacher="cruise", **options)
+    assert (saved["round_0"]["highest"] < 1).any() == limited
