@@ -67,42 +67,34 @@ def full_v1() -> Suite:
 
 
 def quick_v2() -> Suite:
-    seeds, kept = _QUICK_V2_SEEDS, {track.name: track for track in quick_v1().tracks}
-    tracks = (
-        kept["all"]._replace(seeds=seeds[:5]),
-        kept["share-10"]._replace(seeds=seeds[:5]),
-        kept["share-50"]._replace(seeds=seeds[:5]),
-        kept["unseen"]._replace(seeds=seeds[:3]),
-        Track("lorries", _named("lorries-100", duration=120), seeds[:3]),
-        Track("breakdown", _named("breakdown-100", duration=120), seeds[:3]),
-        Track("humans", _named("humans-150", duration=120), seeds[:3]),
-        Track("roads", _named("merge-14000", "exit-12000", duration=150), seeds[:3]),
-        Track("bottleneck", _named("narrowing-16000", duration=120), seeds[:3]),
-        kept["platoons"]._replace(seeds=seeds[:5]),
-        kept["flocks"]._replace(seeds=seeds[:5]),
-    )
-    return Suite("quick", 2, tuple(map(_with_few_baselines, tracks)))
+    seeds = _QUICK_V2_SEEDS[:3]
+    return _second_version(quick_v1(), _QUICK_V2_SEEDS, (
+        Track("lorries", _named("lorries-100", duration=120), seeds),
+        Track("breakdown", _named("breakdown-100", duration=120), seeds),
+        Track("humans", _named("humans-150", duration=120), seeds),
+        Track("roads", _named("merge-14000", "exit-12000", duration=150), seeds),
+        Track("bottleneck", _named("narrowing-16000", duration=120), seeds),
+    ))  # fmt: skip
 
 
 def full_v2() -> Suite:
-    seeds, kept = _FULL_V2_SEEDS, {track.name: track for track in full_v1().tracks}
+    seeds = _FULL_V2_SEEDS[:5]
     flowing = _named("narrowing-10000", "merge-14000", "exit-12000", "weave-10000", duration=180)
-    tracks = (
-        kept["all"]._replace(seeds=seeds[:12]),
-        kept["sweep"]._replace(seeds=seeds[:3]),
-        kept["share-10"]._replace(seeds=seeds[:5]),
-        kept["share-50"]._replace(seeds=seeds[:5]),
-        kept["unseen"]._replace(seeds=seeds[:3]),
-        Track("lorries", _named("lorries-100", "lorries-150", duration=120), seeds[:5]),
-        Track("breakdown", _named("breakdown-100", "breakdown-150", duration=120), seeds[:5]),
-        Track("humans", _named("humans-100", "humans-200", duration=120), seeds[:5]),
-        Track("roads", flowing, seeds[:3]),
-        Track("bottleneck", _named("narrowing-16000", duration=240), seeds[:4]),
-        Track("jams", _named("merge-25000", "exit-19000", "weave-22000", duration=200), seeds[:3]),
-        kept["platoons"]._replace(seeds=seeds[:10]),
-        kept["flocks"]._replace(seeds=seeds[:5]),
-    )
-    return Suite("full", 2, tuple(map(_with_few_baselines, tracks)))
+    return _second_version(full_v1(), _FULL_V2_SEEDS, (
+        Track("lorries", _named("lorries-100", "lorries-150", duration=120), seeds),
+        Track("breakdown", _named("breakdown-100", "breakdown-150", duration=120), seeds),
+        Track("humans", _named("humans-100", "humans-200", duration=120), seeds),
+        Track("roads", flowing, seeds[:4]),
+        Track("bottleneck", _named("narrowing-16000", duration=240), seeds),
+        Track("jams", _named("merge-25000", "exit-19000", "weave-22000", duration=200), seeds[:4]),
+    ))  # fmt: skip
+
+
+def _second_version(first: Suite, seeds: range, added: tuple[Track, ...]) -> Suite:
+    """The first's tracks on as many new seeds, and those added. Formations stay last."""
+    kept = [track._replace(seeds=seeds[: len(track.seeds)]) for track in first.tracks]
+    tracks = sorted([*kept, *added], key=lambda track: track.name in FORMATION_POLICIES)
+    return Suite(first.name, 2, tuple(map(_with_few_baselines, tracks)))
 
 
 quick, full = quick_v1, full_v1  # The released names.

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 
 from experts import registry
+from experts.learned.vec_normalize import OPTION
 from lanefree_gym.errors import InputError
 from training.evaluation.entrants import FILTERED, Entrant, EntrantLike, enter, listed
 
@@ -57,7 +58,7 @@ def _matches(spec: EntrantLike) -> Sequence[EntrantLike]:
     """The paths that a pattern stands for. Anything else stands for itself."""
     if not isinstance(spec, str) or "*" not in spec:
         return [spec]
-    pattern = spec.removesuffix(FILTERED)
+    pattern = spec.removesuffix(FILTERED).partition(OPTION)[0]
     paths = sorted(glob.glob(os.path.expanduser(pattern)))  # noqa: PTH111, PTH207 (may be absolute)
     if not paths:
         raise InputError(f"No file or folder matches {pattern}.")
