@@ -15,7 +15,7 @@ from experts.guide import Guide, guide_of, straying
 from lanefree_gym.jit import Record, formula, hot_kernel
 from lanefree_gym.scenarios.placement import desired_speed_range
 from lanefree_gym.sim.dynamics import Physics, clip, from_unit_box
-from lanefree_gym.sim.ordered import BLIND, OrderedVehicles, Span, empty_ordered, lay_out
+from lanefree_gym.sim.ordered import BLIND
 from lanefree_gym.sim.world import Worlds
 from lanefree_gym.simd.arithmetic import Real, anywhere, where
 from lanefree_gym.simd.memory import LANES, load_as, store_all
@@ -25,7 +25,7 @@ PUSH_RANGE = 50.0
 """How far, in m, a push reaches ahead and behind."""
 
 _FAINT = 4.0  # Beyond this squared distance, in half-axes, a push is under 1/4000 of its peak.
-_NOWHERE = 1e30  # m
+_NOWHERE = 1e30  # m: the length of a lap, where the road is no ring
 
 
 class Constants(NamedTuple):
@@ -72,6 +72,7 @@ class _Setup(NamedTuple):
     slowest: float  # the desired speed on the rightmost line
     fastest: float
     guide: Guide
+    uniform: bool  # The edges never change, so nobody needs the guide.
 
 
 class _Body(NamedTuple):
@@ -93,7 +94,8 @@ class _Wish(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    ordered: OrderedVehicles
+    """The vehicles on the road fill slots in its order, with a lap of copies to either side."""
+
     slots: np.ndarray  # (vehicles,): the place of each in the tables
     bodies: np.ndarray  # a table of `_Body`
     wishes: np.ndarray  # a table of `_Wish`
@@ -119,6 +121,7 @@ class PotentialLines(Driver):
             slowest=float(slowest),
             fastest=float(fastest),
             guide=guide_of(self.simulation.scenario, self.simulation.rules.roadway),
+            uniform=self.simulation.scenario.road.is_uniform,
         )
 
     def actions(self) -> np.ndarray:
@@ -134,9 +137,8 @@ class PotentialLines(Driver):
 
 
 def _empty_workspace(vehicles: int) -> _Workspace:
-    ordered = empty_ordered(vehicles)
-    tables = (np.ones((len(kind._fields), len(ordered.vehicle))) for kind in (_Body, _Wish))
-    return _Workspace(ordered, np.zeros(vehicles, np.int64), *tables)
+    tables = (np.ones((len(kind._fields), 3 * vehicles + LANES)) for kind in (_Body, _Wish))
+    return _Workspace(np.zeros(vehicles, np.int64), *tables)
 
 
 @hot_kernel
@@ -145,54 +147,53 @@ def _control(
 ) -> None:
     for world in range(share.first, share.last):
         vehicles = worlds.vehicles[world]
-        span = _tabulate(vehicles, worlds.order[world], setup, work)
-        for start in range(span.first, span.last, LANES):
-            store_all(work.wishes, start, _among_others(start, span, setup, work))
+        first, count = len(vehicles), _tabulate(vehicles, worlds.order[world], setup, work)
+        for start in range(first, first + count, LANES):
+            store_all(work.wishes, start, _among_others(start, count, setup, work))
         for seat, index in enumerate(setup.drivers):
             if vehicles[index].on_road:
                 out[world, seat, 0], out[world, seat, 1] = work.wishes[:2, work.slots[index]]
 
 
 @formula
-def _tabulate(vehicles: np.ndarray, order: np.ndarray, setup: _Setup, work: _Workspace) -> Span:
-    fastest = 0.0
-    for vehicle in vehicles:
-        fastest = max(fastest, abs(vehicle.vx))
-    span = lay_out(vehicles, order, _sight(fastest, setup.physics), setup.physics, work.ordered)
-    for slot in range(span.begin, span.end):
-        index, x = work.ordered.vehicle[slot], work.ordered.position[slot]
+def _tabulate(vehicles: np.ndarray, order: np.ndarray, setup: _Setup, work: _Workspace) -> int:
+    """Fill the tables from the slot `len(vehicles)` on, and count the vehicles on the road."""
+    first = last = len(vehicles)
+    for index in order:
         it = vehicles[index]
-        store_all(work.bodies, slot, _Body(x, it.y, it.vx, it.vy, it.length, it.width))
-        if span.first <= slot < span.last:
-            work.slots[index] = slot
-            store_all(work.wishes, slot, _alone(it, setup.driven[index], setup))
-    work.bodies[0, span.begin - LANES : span.begin].fill(-_NOWHERE)
-    work.bodies[0, span.end : span.end + LANES].fill(_NOWHERE)
-    work.wishes[-1, span.last : span.last + LANES].fill(BLIND)
-    return span
-
-
-@formula
-def _sight(vx: float, physics: Physics) -> float:
-    return PUSH_RANGE + vx**2 / (2 * physics.emergency_braking)
+        if it.on_road:
+            body = _Body(it.position, it.y, it.vx, it.vy, it.length, it.width)
+            store_all(work.bodies, last, body)
+            store_all(work.wishes, last, _alone(it, setup.driven[index], setup))
+            work.slots[index], last = last, last + 1
+    work.wishes[-1, last : last + LANES].fill(BLIND)
+    count, lap = last - first, setup.physics.road_length if setup.physics.ring else _NOWHERE
+    for field in range(len(work.bodies)):
+        row, shift = work.bodies[field], lap if field == 0 else 0.0
+        behind, own, ahead = row[first - count :], row[first:], row[last:]
+        for place in range(count):
+            behind[place], ahead[place] = own[place] - shift, own[place] + shift
+    return count
 
 
 @formula
 def _alone(ego: Record, driven: bool, setup: _Setup) -> _Wish:
     if not driven:
         return _Wish(0.0, 0.0, 0.0, BLIND)
-    constants = setup.constants
+    constants, outside = setup.constants, 0.0
+    if not setup.uniform:
+        outside = straying(setup.guide, ego.route, ego.position, ego.y, ego.width).distance
     return _Wish(
         ax=constants.speed_gain * min(ego.desired_speed - ego.vx, constants.speed_step),
         ay=constants.line_gain * (_line(ego, setup) - ego.y) - constants.damping * ego.vy,
-        shift=-straying(setup.guide, ego.route, ego.position, ego.y, ego.width).distance,
-        sight=_sight(ego.vx, setup.physics),
+        shift=-outside,
+        sight=PUSH_RANGE + ego.vx**2 / (2 * setup.physics.emergency_braking),
     )
 
 
 @formula
-def _among_others(start: int, span: Span, setup: _Setup, work: _Workspace) -> tuple[Real, Real]:
-    """The accelerations of the block of vehicles at slot `start`."""
+def _among_others(start: int, count: int, setup: _Setup, work: _Workspace) -> tuple[Real, Real]:
+    """The accelerations of the block of vehicles at slot `start`, of `count` on the road."""
     physics, constants = setup.physics, setup.constants
     ego = load_as(_Body, work.bodies, start, LANES)
     ax, ay, shift, sight = load_as(_Wish, work.wishes, start, LANES)
@@ -201,7 +202,7 @@ def _among_others(start: int, span: Span, setup: _Setup, work: _Workspace) -> tu
     barred = trailing = sight < BLIND  # Nowhere, so far.
     for side in (1, -1):
         reach = sight if side > 0 else min(sight, PUSH_RANGE)
-        for distance in range(1, span.last - span.first):
+        for distance in range(1, count):
             other = load_as(_Body, work.bodies, start + side * distance, LANES)
             dx = other.x - ego.x
             seen, near = abs(dx) <= reach, abs(dx) < min(reach, PUSH_RANGE)

@@ -116,7 +116,8 @@ class Batch(OwnsArrays):
         """The actions that ask for these accelerations (worlds, agents or vehicles, 2), in m/s²."""
         vehicles = self.checked_vehicles(self.agents if vehicles is None else vehicles)
         wanted = checked_array("accelerations", accelerations, (self.world_count, len(vehicles), 2))
-        actions, unit_box = np.zeros(wanted.shape, np.float32), self.action_mode == "unit-box"
+        wanted, unit_box = wanted.reshape(self.world_count, -1), self.action_mode == "unit-box"
+        actions = np.zeros(wanted.shape, np.float32)
 
         def work(share: Share) -> None:
             rows = slice(share.first, share.last)
@@ -124,7 +125,7 @@ class Batch(OwnsArrays):
             to_actions(wanted[rows], state, vehicles, physics, unit_box, actions[rows])
 
         self.share_out(work, threads=1)
-        return actions
+        return actions.reshape(self.world_count, -1, 2)
 
     def checked_actions(self, name: str, actions: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
         """The actions as an array, if there is one of this mode for each place in `shape`."""
@@ -135,8 +136,9 @@ class Batch(OwnsArrays):
     def checked_vehicles(self, vehicles: ArrayLike) -> np.ndarray:
         """The vehicles' numbers as an array that kernels can trust, if all of them are driven."""
         numbers, driven = np.asarray(vehicles), self._driven
+        # As unsigned, a negative number is too large.
         listed = numbers.ndim == 1 and numbers.dtype.kind in "iu"
-        if not listed or np.count_nonzero((numbers < 0) | (numbers >= driven)):
+        if not listed or np.count_nonzero(numbers.astype(np.uint64) >= driven):
             raise InputError(
                 f"vehicles = {numbers.tolist()!r:.80} must list whole numbers from 0 to "
                 f"{driven - 1:,}."

@@ -121,7 +121,7 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
     def step(
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        simulation, running = self.simulation, ~self._finished
+        simulation = self.simulation
         actions = simulation.checked_actions("actions", actions, (self.num_envs,))
         due = np.count_nonzero(self._finished)
         if due and self._mode == "DISABLED":
@@ -130,17 +130,24 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
                 'disabled: call reset(options={"reset_mask": terminations | truncations}).'
             )
         outcome = simulation.step(actions[:, None])
-        observations, rewards = outcome.observations[:, 0].copy(), outcome.rewards[:, 0] * running
-        crashed, costs = outcome.crashed[:, 0] & running, outcome.costs[:, 0] * running[:, None]
-        flags = {name: flag[:, 0] & running for name, flag in trip_flags(simulation).items()}
-        if np.count_nonzero(crashed):
+        observations, rewards = outcome.observations[:, 0].copy(), outcome.rewards[:, 0]
+        flags = {"crashed": outcome.crashed, **trip_flags(simulation)}
+        costs, flags = outcome.costs[:, 0], {name: flag[:, 0] for name, flag in flags.items()}
+        if due:  # Their episodes were over, so this step only resets them.
+            rewards, (costs, flags) = (
+                rewards * ~self._finished,
+                _only(~self._finished, costs, flags),
+            )
+        if np.count_nonzero(crashed := flags["crashed"]):
             observations[crashed] = simulation.crash_observations(crashed[:, None])
         if due:
             self._begin_again(observations)
 
         ends = np.minimum(self._began + self.max_episode_steps, simulation.scenario.steps)
-        truncated = (simulation.worlds.clock["step"] >= ends) | flags.get("finished", False)
-        self._finished, flags = crashed | truncated, {"crashed": crashed} | flags
+        truncated = simulation.worlds.clock["step"] >= ends
+        if "finished" in flags:
+            truncated |= flags["finished"]
+        self._finished = crashed | truncated
         if self._mode != "SAME_STEP" or not self._finished.any():
             return observations, rewards, crashed, truncated, _infos(costs, flags)
 
@@ -216,6 +223,5 @@ def _infos(costs: np.ndarray, flags: _Flags, present: ArrayLike = True) -> dict[
     """Gymnasium pairs each key with a mask of the worlds that have it."""
     infos = dict(zip(COST_TERMS, costs.T.copy(), strict=True))
     infos |= {name: flag.copy() for name, flag in flags.items()}
-    masks = np.empty((len(infos), len(costs)), bool)
-    masks[:] = present
+    masks = np.full((len(infos), len(costs)), present)
     return infos | dict(zip([f"_{name}" for name in infos], masks, strict=True))

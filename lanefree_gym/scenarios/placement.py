@@ -165,6 +165,8 @@ def grid(scenario: Sections) -> Grid:
 
 def _through_band(scenario: Sections) -> tuple[float, float]:
     """The right side and the width of the band that no edge reaches into, for drawn traffic."""
+    if scenario.road.is_uniform:
+        return 0.0, scenario.road.width
     right, left = narrowest(stretches_of(scenario.road), -FAR, FAR)
     return right, left - right
 

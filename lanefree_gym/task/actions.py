@@ -48,21 +48,36 @@ def to_actions(
     unit_box: bool,
     out: np.ndarray,
 ) -> None:
-    """The actions (worlds, drivers, 2) that come nearest to these accelerations."""
+    """The actions that come nearest to these accelerations.
+
+    Both are (worlds, 2 * drivers), as the compiler takes several roots at once only in a flat row.
+    """
     for world in range(len(vehicles)):
-        for seat in range(len(drivers)):
-            ax, ay = accelerations[world, seat, 0], accelerations[world, seat, 1]
-            if unit_box:
-                vehicle = vehicles[world, drivers[seat]]
-                slowest, fastest, right, left = allowed_accelerations(vehicle, physics)
-                along = 2 * (ax - slowest) / (fastest - slowest) - 1 if fastest > slowest else 0.0
-                across = 2 * (ay - right) / (left - right) - 1 if left > right else 0.0
-            else:
-                gentle, full = _forward_scale(ax, physics)
-                along = _shrink(ax, gentle, full)
-                across = _shrink(ay, LATERAL_GENTLE, LATERAL_FULL)
-            out[world, seat, 0] = clip(along, -1.0, 1.0)
-            out[world, seat, 1] = clip(across, -1.0, 1.0)
+        wanted, actions = accelerations[world], out[world]
+        if unit_box:
+            for seat, index in enumerate(drivers):
+                slowest, fastest, right, left = allowed_accelerations(
+                    vehicles[world, index], physics
+                )
+                actions[2 * seat] = _in_unit_box(wanted[2 * seat], slowest, fastest)
+                actions[2 * seat + 1] = _in_unit_box(wanted[2 * seat + 1], right, left)
+        else:
+            _shrink_all(wanted, physics, actions)
+
+
+@formula
+def _in_unit_box(acceleration: float, lowest: float, highest: float) -> float:
+    action = 2 * (acceleration - lowest) / (highest - lowest) - 1 if highest > lowest else 0.0
+    return clip(action, -1.0, 1.0)
+
+
+@formula
+def _shrink_all(pairs: np.ndarray, physics: Physics, out: np.ndarray) -> None:
+    for place in range(len(pairs)):
+        gentle, full = _forward_scale(pairs[place], physics)
+        if place & 1:
+            gentle, full = LATERAL_GENTLE, LATERAL_FULL
+        out[place] = clip(_shrink(pairs[place], gentle, full), -1.0, 1.0)
 
 
 @formula
