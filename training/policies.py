@@ -22,10 +22,14 @@ from experts.learned.sb3_zip import Sb3Agent
 from experts.mpc.controller import FdaMpc
 from experts.time_steps import TimeSteps
 from lanefree_gym.errors import InputError
+from lanefree_gym.own_task import ObservationFn, own_observations
+from lanefree_gym.simulation import Simulation
 from lanefree_gym.task import layout
+from lanefree_gym.view import View
 from training.files import PathLike, replacing
 
 _OUR_PACKAGES = "lanefree_gym", "experts", "training"
+_OWN_EYES = "what its own observation function makes of every vehicle's state"
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def load_policy(spec: "registry.PolicyLike | Policy", name: str | None = None) -
     content, steps = _packed(found) or spec, getattr(found, "time_steps", None)
     return Policy(
         name=name or _name(spec),
-        sees=getattr(found, "sees", Driver.sees),
+        sees=getattr(found, "sees", _OWN_EYES if _observation_fn(found) else Driver.sees),
         fingerprint=hashlib.sha256(b"\0".join(_identity(found, content))).hexdigest(),
         content=content,
         action_mode=getattr(found, "action_mode", None),
@@ -101,6 +105,10 @@ def _files(policy: Callable[..., Any]) -> tuple[Path, ...]:
     with suppress(TypeError, OSError):  # Built in, or typed in a notebook, it has no source file.
         return (Path(inspect.getfile(_definition(policy))),)
     return ()
+
+
+def _observation_fn(policy: Callable[..., Any]) -> ObservationFn | None:
+    return getattr(policy, "observation_fn", None)
 
 
 def _definition(policy: Callable[..., Any]) -> Any:
@@ -158,5 +166,9 @@ def _identity(policy: Callable[..., Any], content: bytes | registry.PolicyLike) 
     shape = 64, layout.SIZES[observation_version_of(policy)]
     probe = np.random.default_rng(0).normal(0, 0.5, shape).astype(np.float32)
     with suppress(Exception):  # A policy that fails is reported by the run in which it does.
+        if observe := _observation_fn(policy):
+            simulation = Simulation("ring-100", overrides={"traffic.start": "cruise"})
+            simulation.reset(0)
+            probe = own_observations(observe, View(simulation), None)[0]
         identity.append(np.asarray(_unpacked(content)(probe), np.float64).tobytes())
     return identity
