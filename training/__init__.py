@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from lanefree_gym.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from training.backprop import train_backprop
     from training.benchmark.bench import bench
     from training.datasets import collect
     from training.evaluation.diagram import diagram
@@ -23,6 +24,7 @@ __all__ = [
     "diagram",
     "plan",
     "run",
+    "train_backprop",
     "train_bc",
     "train_dagger",
     "train_ppo",
@@ -36,6 +38,7 @@ _LAZY = {
     "diagram": "training.evaluation.diagram:diagram",
     "plan": "training.planning:plan",
     "run": "training.evaluation.single:run",
+    "train_backprop": "training.backprop:train_backprop",
     "train_bc": "training.imitation:train_bc",
     "train_dagger": "training.imitation:train_dagger",
     "train_ppo": "training.reinforcement:train_ppo",

@@ -35,6 +35,7 @@ app.command()(datasets.collect)
 dataset.command()(datasets.info)
 for method in (imitation.bc, imitation.dagger, reinforcement.ppo, reinforcement.sac):
     train.command()(method)
+train.command()(reinforcement.backprop)
 app.add_typer(train, name="train")
 app.add_typer(dataset, name="dataset")
 

@@ -1,9 +1,10 @@
-"""`lanefree train ppo` and `lanefree train sac`."""
+"""`lanefree train ppo`, `lanefree train sac` and `lanefree train backprop`."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
+from training.backprop import settings as backprop_settings
 from training.cli.options import Overrides, parse_overrides
 from training.cli.recipes import Out, scenarios_argument, summarise, with_options
 from training.reinforcement.settings import TRAFFIC, Ppo, Sac
@@ -31,10 +32,23 @@ def sac(
     _train(train_sac, out, scenarios, overrides, settings)
 
 
+@with_options(backprop_settings.Backprop)
+def backprop(
+    out: Out,
+    scenarios: Annotated[list[str] | None, scenarios_argument(backprop_settings.TRAFFIC)] = None,
+    overrides: Overrides = None,
+    **settings: Any,
+) -> None:
+    """Improve a policy by gradients through the simulator. It resumes if it is stopped."""
+    from training.backprop import train_backprop
+
+    _train(train_backprop, out, scenarios, overrides, settings)
+
+
 def _train(
     train: Callable, out: Path, scenarios: Scenarios, overrides: Overrides, settings: dict[str, Any]
 ) -> None:
     policy = train(scenarios, out, overrides=parse_overrides(overrides), progress=True, **settings)
     summarise("Stage", policy, out)
-    if settings["safety_filter"]:
+    if settings.get("safety_filter"):
         print("It has learned to rely on the filter, so add --safety-filter.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import torch
 from torch import nn
@@ -58,6 +58,14 @@ class Actor(nn.Module):
         encoder, hidden, self.activation = architecture
         self.encoder = NeighbourEncoder(encoder, self.activation, version)
         self.head = _stack([self.encoder.size, *hidden, 2], self.activation)[:-1]
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        """A copy that can be trained."""
+        with torch.random.fork_rng(devices=[]):
+            actor = cls(architecture_of(network), network.observation_version)
+        set_layers([actor], network.encoder + network.head)
+        return actor
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         return self.head(self.encoder(observations))

@@ -95,6 +95,7 @@ class Stream:
             after_crash="reenter",
             safety_filter=settings.safety_filter,
             version=self._version,
+            neighbour_share=settings.neighbour_share,
         )
 
 
@@ -109,7 +110,8 @@ class Practice(SharedVecEnv):
     def __init__(
         self, scenarios: Sequence[Scenario], settings: Reinforcement, version: int = 0
     ) -> None:
-        self.settings, version = settings, max(version, observation_version(scenarios))
+        self.settings = settings
+        version = max(version, observation_version(scenarios), int(settings.road_ahead))
         self.has_idle_slots = any(scenario.demand for scenario in scenarios)
         variants = [variant for each in scenarios for variant in _with_both_starts(each)]
         vehicles = sum(max(each.driven_count, settings.vehicles) for each in variants)

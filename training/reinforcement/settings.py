@@ -27,6 +27,7 @@ class Reinforcement(Recipe):
     )
     background: str = Field("fda-mpc", description="The policy that drives the other vehicles.")
     safety_filter: bool = Field(False, description="Pass actions through the safety filter.")
+    road_ahead: bool = Field(False, description="Observe it, even if no road's edges change.")
 
     vehicles: int = Field(
         100, ge=1, le=100_000, description="Each scenario runs in worlds enough to hold so many."
@@ -45,6 +46,9 @@ class Reinforcement(Recipe):
     )
     courtesy: float = Field(
         2.0, ge=0.1, le=100, description="In training, nearness costs so many times more."
+    )
+    neighbour_share: float = Field(
+        0.0, ge=0, le=1, description="In training, this share of a reward is the neighbours' mean."
     )
 
     encoder: Encoder = (32, 16)

@@ -9,17 +9,14 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-import numpy as np
 from stable_baselines3.common.logger import configure
 
-import experts
 from experts.driver import require_action_mode
 from experts.learned.folder import LearnedPolicy
 from experts.learned.network import Network
 from lanefree_gym.scenarios import Scenario, load_scenario
-from lanefree_gym.seeds import draw_seed
 from training.curriculum import Curriculum, Scenarios
-from training.evaluation.rollout import rollout
+from training.evaluation.validation import validate
 from training.networks.modules import architecture_of
 from training.policies import load_learned, load_policy, save_policy
 from training.progress import progress_bar
@@ -69,6 +66,8 @@ def train(
     learner = learner_type(env, start)
     recipe = {"method": method, **settings.model_dump(mode="json"), **curriculum.identity()}
     recipe["init_weights"] = start and load_policy(start).fingerprint
+    # At their defaults, the newer settings count as absent, so that older trainings resume.
+    recipe |= {name: recipe[name] or None for name in ("neighbour_share", "road_ahead")}
     command = settings.command(method, curriculum.arguments())
 
     with open_workspace(Path(out), recipe) as workspace:
@@ -76,7 +75,8 @@ def train(
             return policy
         workspace.resume(learner)
         _run_stages(learner, workspace, trials, command, progress)
-        return workspace.finish(learner, command, time_steps=curriculum.time_steps)
+        notes = {"init_command": start.command} if start else {}
+        return workspace.finish(learner, command, time_steps=curriculum.time_steps, **notes)
 
 
 train_ppo, train_sac = partial(train, "ppo"), partial(train, "sac")
@@ -110,26 +110,5 @@ def _run_stages(
 
 def evaluate(network: Network, scenarios: Sequence[Scenario], settings: Reinforcement) -> Figures:
     """Drive each scenario as the benchmark would, from the same starts at every stage."""
-    rng = np.random.default_rng(settings.seed)
-    runs: list[dict[str, Any]] = [
-        rollout(
-            scenario,
-            draw_seed(rng),
-            partial(experts.make, network),
-            agents=settings.agents,
-            background=settings.background,
-            safety_filter=settings.safety_filter,
-        ).metrics
-        for scenario in scenarios
-    ]
-
-    def mean(name: str) -> float:
-        """An open road's run counts as 0 if it ends before a learner has entered."""
-        return fmean(run[name] or 0.0 for run in runs)
-
-    return {
-        "return": mean("return"),
-        "mean_speed": mean("mean_speed"),
-        "collisions": sum(run["collisions"] for run in runs),
-        "vehicle_km": sum(run["vehicle_km"] for run in runs),
-    }
+    options = settings.model_dump(include={"agents", "background", "safety_filter"})
+    return validate(network, scenarios, settings.seed, **options)

@@ -97,3 +97,15 @@ def test_the_safety_filter_keeps_reckless_learners_apart():
 def test_too_many_vehicles_are_refused():
     with pytest.raises(InputError, match="limit is 100,000"):
         practice("ring-100", vehicles=60_000)
+
+
+def test_a_shared_reward_evens_out_what_neighbours_earn():
+    own, shared = (practice("nudge", vehicles=1, neighbour_share=share) for share in (0, 0.5))
+    actions = np.float32([[0, 0], [-1, 0], [0, 0]])  # The last two drive side by side.
+    (_, braking, beside), (_, helped, charged) = own.step(actions)[1], shared.step(actions)[1]
+    assert braking < helped < charged * 1.01 < beside
+
+
+def test_the_road_ahead_can_be_asked_for_on_a_ring():
+    assert practice("breakdown-20").observation_space.shape == (117,)
+    assert practice("breakdown-20", road_ahead=True).observation_space.shape == (129,)

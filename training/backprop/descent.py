@@ -1,0 +1,144 @@
+"""Improving a policy by gradient descent on the loss of all vehicles together."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch.nn.utils import parametrize
+
+from experts.learned.folder import LearnedPolicy
+from lanefree_gym.arguments import observation_version
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario, load_scenario
+from training.backprop.episodes import Episode
+from training.backprop.loss import excess_loss, frame_loss
+from training.backprop.optimiser import Optimiser
+from training.backprop.settings import TRAFFIC, Backprop
+from training.backprop.twin import Twin, require_supported
+from training.curriculum import Curriculum, Scenarios
+from training.evaluation.validation import validate
+from training.networks.modules import Actor
+from training.policies import load_learned, load_policy, save_policy
+from training.progress import progress_bar
+from training.workspace import open_workspace
+
+MAX_UNROLLED = 2_000_000
+"""The most vehicle-steps in an update, at about 10 kB each."""
+
+_STEEPEST_STATE = 20.0  # Near a crash, one vehicle's gradient could drown all the others'.
+
+
+def train_backprop(
+    scenarios: Scenarios | None,
+    out: str | os.PathLike[str],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> LearnedPolicy:
+    """Train the policy folder `out`. The same call resumes a stopped training.
+
+    Args:
+        scenarios: catalogue names, TOML files or `Scenario`s; None for every kind of road.
+        out: a new or empty folder.
+        overrides: changes to every scenario, such as `{"road.width": 14}`.
+        progress: whether to show a progress bar.
+        options: the fields of `training.backprop.settings.Backprop`.
+    """
+    settings = Backprop.checked(options)
+    curriculum = Curriculum(scenarios or TRAFFIC, overrides)
+    _require_feasible(curriculum.scenarios, settings)
+    start = load_learned(settings.init)
+    if start.action_mode != "acceleration" or start.network.squashed:
+        raise InputError(f"{settings.init} has unit-box or squashed actions, which the twin lacks.")
+    version = max(start.observation_version, observation_version(curriculum.scenarios))
+    optimiser = Optimiser(start.network.for_version(version), settings.learning_rate)
+    trials = [
+        load_scenario(each, {"duration": min(each.duration, settings.evaluation)})
+        for each in curriculum.scenarios
+    ]
+    recipe = {"method": "backprop", **settings.model_dump(mode="json"), **curriculum.identity()}
+    recipe["init_weights"] = load_policy(start).fingerprint
+    command = settings.command("backprop", curriculum.arguments())
+    notes = {"time_steps": curriculum.time_steps, "init_command": start.command}
+    updates = math.ceil(settings.updates / settings.stages)  # in each stage
+    total = settings.stages * updates
+
+    with open_workspace(Path(out), recipe) as workspace:
+        if policy := workspace.result():
+            return policy
+        workspace.resume(optimiser)
+        with progress_bar("Updates", total, progress) as advance:
+            advance(len(workspace.history) * updates)
+            for stage in range(len(workspace.history), settings.stages):
+                rng = np.random.default_rng([settings.seed, stage])
+                pool = _Pool(curriculum.scenarios, settings, version, rng)
+                for done in range(stage * updates, (stage + 1) * updates):
+                    with parametrize.cached():
+                        loss = _unrolled_loss(optimiser.actor, pool.draw(), settings)
+                    optimiser.update(loss, (done + 0.5) / total)
+                    advance(1)
+                figures = validate(optimiser.network(), trials, settings.seed)
+                snapshot = LearnedPolicy(
+                    optimiser.network(), command=command, training=figures | notes
+                )
+                save_policy(workspace.folder / "stages" / str(stage + 1), snapshot)
+                workspace.checkpoint(optimiser, figures)
+        return workspace.finish(optimiser, command, **notes)
+
+
+class _Pool:
+    """An episode of each scenario. Few at a time make for more updates in the same time."""
+
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        settings: Backprop,
+        version: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._scenarios, self._settings, self._rng = scenarios, settings, rng
+        self._begin = lambda scenario: Episode(scenario, settings, version, rng)
+        self._episodes = list(map(self._begin, scenarios))
+
+    def draw(self) -> list[Episode]:
+        drawn: list[Episode] = []
+        for place in self._rng.permutation(len(self._episodes)):
+            if self._episodes[place].over:
+                self._episodes[place] = self._begin(self._scenarios[place])
+            drawn.append(self._episodes[place])
+            if sum(episode.driving.sum() for episode in drawn) >= self._settings.vehicles:
+                break
+        return drawn
+
+
+def _unrolled_loss(actor: Actor, episodes: Sequence[Episode], settings: Backprop) -> torch.Tensor:
+    """Drive the episodes on, and give the mean loss of a vehicle's step."""
+    twin = Twin([episode.simulation for episode in episodes])
+    physics, losses, count = twin.simulations[0].rules.physics, [], 1
+    for _ in range(settings.horizon):
+        actions = actor(twin.frame.observations)
+        shocks = torch.tensor(np.concatenate([episode.shocks() for episode in episodes]))
+        frame = twin.step(torch.where(shocks.isnan(), actions, shocks))
+        twin.state.register_hook(_tamed)
+        losses.append(frame_loss(frame, settings, physics) + excess_loss(actions))
+        count += len(actions)
+    return torch.stack(losses).sum() / count
+
+
+def _tamed(gradient: torch.Tensor) -> torch.Tensor:
+    return gradient / (gradient.abs().amax(0) / _STEEPEST_STATE).clamp(min=1)
+
+
+def _require_feasible(scenarios: Sequence[Scenario], settings: Backprop) -> None:
+    require_supported(scenarios)
+    largest = max(scenario.driven_count for scenario in scenarios) * (1 + settings.load_spread)
+    if (unrolled := round(settings.horizon * (settings.vehicles + largest))) > MAX_UNROLLED:
+        raise InputError(
+            f"An update could hold {unrolled:,} vehicle-steps, and the limit is {MAX_UNROLLED:,}. "
+            "Lower horizon or vehicles, or give smaller scenarios."
+        )

@@ -1,0 +1,67 @@
+"""The traffic that is driven through: episodes that differ in load, width, start and length."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from lanefree_gym.errors import InputError
+from lanefree_gym.scenarios import Scenario, load_scenario
+from lanefree_gym.seeds import draw_seed
+from lanefree_gym.simulation import Simulation
+from training.backprop.settings import Backprop
+from training.curriculum import with_random_width
+from training.teaching.disturbances import Shocks, vary_start
+
+_SHAKEN = 0.4  # The share of episodes with shocks. The others teach the best of calm traffic.
+_CUT_SHORT = 0.7  # The share of an open road's that end at a jam, which would take all the time.
+_CRAWL = 4.0  # m/s
+
+
+class Episode:
+    """One world, which carries on from one update to the next."""
+
+    def __init__(
+        self, scenario: Scenario, settings: Backprop, version: int, rng: np.random.Generator
+    ) -> None:
+        varied = with_random_width(scenario, settings.width_spread, rng)
+        with suppress(InputError):  # The traffic doesn't fit.
+            varied = load_scenario(varied, _random_changes(varied, settings.load_spread, rng))
+        self.simulation = Simulation(varied, after_crash="reenter", version=version)
+        self.simulation.reset(draw_seed(rng))
+        vary_start(self.simulation, rng)
+        self.simulation.run_on()
+        shaken = settings.shocks and rng.random() < _SHAKEN
+        self._shocks = Shocks(self.simulation, settings.shocks, rng) if shaken else None
+        self._ends_in_jam = varied.demand is not None and rng.random() < _CUT_SHORT
+        self._end = min(varied.steps * rng.uniform(0.2, 0.6), varied.steps - settings.horizon)
+
+    @property
+    def over(self) -> bool:
+        worlds = self.simulation.worlds
+        crawling = np.count_nonzero(worlds.vehicles["on_road"] & (worlds.vehicles["vx"] < _CRAWL))
+        return bool(worlds.clock["step"][0] >= self._end or (self._ends_in_jam and crawling > 5))
+
+    @property
+    def driving(self) -> np.ndarray:
+        """(agents,): which are on the road."""
+        return self.simulation.worlds.vehicles["on_road"][0, self.simulation.agents]
+
+    def shocks(self) -> np.ndarray:
+        """The actions that this step forces on those who are driving; NaN where they are free."""
+        if self._shocks is None:
+            return np.full((self.driving.sum(), 2), np.nan)
+        return np.where(*self._shocks.draw(), np.nan)[0, self.driving]
+
+
+def _random_changes(scenario: Scenario, spread: float, rng: np.random.Generator) -> dict[str, Any]:
+    load = 1 + spread * rng.uniform(-1, 1)
+    if scenario.demand:
+        return {"demand.flow": load * scenario.demand.flow}
+    if not scenario.traffic.density:
+        return {}
+    changes = {"traffic.density": load * scenario.traffic.density}
+    if len(scenario.obstacles) == 1 and not scenario.obstacles[0].vx:  # It may stand anywhere.
+        half = scenario.obstacles[0].width / 2
+        changes["obstacles[0].y"] = rng.uniform(half, scenario.road.width - half)
+    return changes

@@ -1,0 +1,50 @@
+"""What back-propagation lowers. A crash has no gradient, so the danger of one stands in for it."""
+
+import torch
+from torch import Tensor
+
+from lanefree_gym.sim.dynamics import Physics
+from lanefree_gym.task import layout
+from training.backprop.formulas import Pairs
+from training.backprop.guidance import guidance
+from training.backprop.settings import Backprop
+from training.backprop.twin import Frame
+
+_FAR_OFF = 0.15  # The reward is flat where the cost is high, so its logarithm counts as well.
+_STEERING = 4.0  # Effort across the road, over that along it.
+
+_GAP, _TIME_GAP = 1.5, 0.45  # m and s to keep, beyond the difference in braking distance
+_SIDE_GAP = 0.2  # m
+_DRIFT = 1.0  # s for which a lateral approach is taken to go on
+_DOUBLING = 5.0  # m/s of closing speed that double a danger
+
+
+def frame_loss(frame: Frame, settings: Backprop, physics: Physics) -> Tensor:
+    """The sum over the agents. Each one's gradient reaches all who had a part in its lot."""
+    ego = frame.motion
+    shortfall = (torch.tensor(frame.vehicles["desired_speed"].astype("f4")) - ego.vx).relu()
+    effort = ego.ax.square() + _STEERING * ego.ay.square() + frame.jerk.square().sum(0)
+    losses = _FAR_OFF * frame.costs.log1p() - frame.rewards
+    losses = losses + settings.pace * shortfall + settings.effort * effort
+    loss = losses.sum() + settings.danger * _danger(frame.pairs, physics)
+    if frame.observations.shape[1] > layout.SIZE:
+        loss = loss + settings.guidance * guidance(frame, shortfall)
+    return loss
+
+
+def excess_loss(actions: Tensor) -> Tensor:
+    """An action that is clipped has no gradient. This brings it back to where it has one."""
+    return 0.02 * (actions.abs() - 1.1).relu().square().sum()
+
+
+def _danger(pairs: Pairs, physics: Physics) -> Tensor:
+    """For the pairs that lack room both along the road and across it: about 1 when they touch."""
+    closing = -pairs.dvx * pairs.dx.sign()
+    braking = closing.relu() * pairs.speeds / (2 * physics.emergency_braking)
+    needed = _GAP + _TIME_GAP * (pairs.speeds + closing) / 2 + braking
+    abreast = (-pairs.gap_along).relu() / pairs.lengths  # So that squeezed vehicles draw apart.
+    along = (1 - pairs.gap_along / needed).clamp(0, 1).square() + abreast
+    approach = (-pairs.dvy * pairs.dy.sign()).relu()
+    across = (1 + (_DRIFT * approach - pairs.gap_across) / _SIDE_GAP).relu().square()
+    severity = pairs.found * (1 + closing.detach().relu() / _DOUBLING)
+    return (severity * along * (2 * across).log1p()).sum()
