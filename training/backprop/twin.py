@@ -100,10 +100,10 @@ class Twin:
         at_edge = -physics.lateral_gains.position * was.y - physics.lateral_gains.speed * was.vy
         ax = torch.where((ax - now.ax).abs() < _BOUNDED, ax, stopping)
         ay = torch.where((ay - now.ay).abs() < _BOUNDED, ay, at_edge)
-        axes: Any = [(was.x, was.vx, ax), (was.y, was.vy, ay)]
-        (x, vx), (y, vy) = (integrate(*axis, physics.time_step) for axis in axes)
-        moved: list[Any] = [x, y, vx, vy, ax, ay]
-        return torch.stack(moved)
+        integrated: Any = integrate  # The simulator's own, which takes tensors too.
+        x, vx = integrated(was.x, was.vx, ax, physics.time_step)
+        y, vy = integrated(was.y, was.vy, ay, physics.time_step)
+        return torch.stack([x, y, vx, vy, ax, ay])
 
     def _observe(self, scores: np.ndarray, drove: np.ndarray, past: Tensor) -> Frame:
         numbers = np.flatnonzero(self._vehicles["agent"] & self._vehicles["on_road"])

@@ -57,7 +57,8 @@ class Actor(nn.Module):
         super().__init__()
         encoder, hidden, self.activation = architecture
         self.encoder = NeighbourEncoder(encoder, self.activation, version)
-        self.head = _stack([self.encoder.size, *hidden, 2], self.activation)[:-1]
+        self.head = _stack([self.encoder.size, *hidden, 2], self.activation)
+        self.head.pop(-1)  # The last activation.
 
     @classmethod
     def of(cls, network: Network) -> Self:
