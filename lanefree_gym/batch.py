@@ -62,6 +62,7 @@ class Batch(OwnsArrays):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         self.agents.flags.writeable = False
+        self._set(_moving=None)  # A background may copy the simulation in the middle of a step.
         self._make_workspaces()  # `joblib.dump` would part them from the arrays that they share.
 
     @property

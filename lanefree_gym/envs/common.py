@@ -28,8 +28,8 @@ _OPTIONS = [
     for name, parameter in inspect.signature(Simulation).parameters.items()
     if parameter.kind is parameter.KEYWORD_ONLY
 ]
-_FIXED = {"scenario", "worlds", "render_options", *_OPTIONS}
-_FIXED -= {"agents", "safety_filter", "observation_space"}
+SETTINGS = {"scenario", "worlds", "render_mode", "render_options", *_OPTIONS}
+_FIXED = SETTINGS - {"agents", "safety_filter", "render_mode", "observation_space"}
 
 
 class Face(OwnsArrays):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lanefree_gym.arguments import observation_version, whole_number
 from lanefree_gym.envs.batched import BatchedEnv, Info, Step
-from lanefree_gym.envs.common import overrides_in
+from lanefree_gym.envs.common import SETTINGS, overrides_in
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import ScenarioLike, load_scenario
 
@@ -63,6 +63,15 @@ class MixedEnv:
         self.shape = worlds, max(part.shape[1] for part in self.parts)
         self.single_observation_space = self.parts[0].single_observation_space
         self.single_action_space = self.parts[0].single_action_space
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in SETTINGS:
+            raise InputError(f"A mixed batch has no {name} of its own: see each of env.parts.")
+        super().__setattr__(name, value)
+
+    @property
+    def unwrapped(self) -> "MixedEnv":
+        return self
 
     @property
     def single_state_space(self) -> Box:

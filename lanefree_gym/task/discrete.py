@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from lanefree_gym.errors import InputError
 
-_ALONG = np.float32([-0.7, 0, 1])  # With the default limits: -2.07, 0 and 0.5 m/s².
-_ACROSS = np.float32([-0.4, 0, 0.4])  # 0.88 m/s² to either side
+_ALONG = np.array([-0.7, 0, 1], np.float32)  # By default -2.07, 0 and 0.5 m/s².
+_ACROSS = np.array([-0.4, 0, 0.4], np.float32)  # 0.88 m/s² to either side
 
 DISCRETE_ACTIONS = np.array(list(itertools.product(_ALONG, _ACROSS)))
 """(9, 2): what each stands for in the "acceleration" mode.

@@ -95,6 +95,18 @@ def test_a_callables_fingerprint_follows_its_source_and_what_it_loads():
     assert len({first, second, fingerprint()}) == 3
 
 
+def test_a_policy_with_its_own_observation_says_so_and_is_told_apart_by_its_actions():
+    def with_gain(gain):
+        def policy(speeds):
+            return speeds @ [[gain, 0]]
+
+        policy.observation_fn = lambda view: view.ego.vx[..., None]
+        return load_policy(policy)
+
+    assert "its own observation function" in with_gain(1).sees
+    assert with_gain(1).fingerprint == with_gain(1).fingerprint != with_gain(2).fingerprint
+
+
 def test_each_driver_starts_from_the_callables_first_state():
     class Counting:
         calls = 0

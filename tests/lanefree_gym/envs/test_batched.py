@@ -132,6 +132,11 @@ def test_overrides_change_every_scenario_of_a_mixed_batch_or_none():
     assert [part.simulation.scenario.road.width for part in env.parts] == [14, 14]
 
 
+def test_an_option_that_is_assigned_to_a_mixed_batch_is_refused():
+    with pytest.raises(InputError, match=r"each of env\.parts"):
+        batched_env([REAR_END, RING]).safety_filter = True
+
+
 def test_a_mixed_batch_is_driven_part_by_part():
     env = batched_env([REAR_END, RING])
     with pytest.raises(InputError, match=r"one for each of env\.parts"):

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import lanefree_gym
 
 ROOT = Path(lanefree_gym.__file__).parent.parent
@@ -49,3 +51,17 @@ def test_a_users_own_experts_module_is_named_and_not_run(tmp_path):
 def test_the_example_drives_every_vehicle_to_the_end():
     names = runpy.run_path(str(ROOT / "examples" / "step_expert.py"))
     assert sum(names["truncations"].values()) == 100
+
+
+def test_the_birds_eye_example_draws_its_grid_trains_and_is_scored(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["birds_eye.py", "1"])
+    names = runpy.run_path(str(ROOT / "examples" / "birds_eye.py"), run_name="__main__")
+    assert "policy: " in capsys.readouterr().out
+
+    cars = [{"x": 995, "y": 5, "vx": 20}, {"x": 10, "y": 7, "vx": 22}]
+    simulation = lanefree_gym.Simulation(overrides={"traffic.vehicles": cars})
+    simulation.reset(0)
+    there, faster, *_ = names["grid"](lanefree_gym.View(simulation))[0, 0]
+    assert np.argwhere(there).tolist() == [[6, 3]]
+    assert faster[6, 3] == np.float32(0.4)
