@@ -10,8 +10,10 @@ import platform
 import sys
 import time
 from importlib import metadata
+from pathlib import Path
 
 from benchmarks.parts import PARTS, run_apart
+from benchmarks.release import CHECKOUT, RELEASE
 
 PACKAGES = ("numba", "numpy", "torch", "libsumo", "vmas", "highway-env", "casadi")
 
@@ -30,7 +32,15 @@ def main() -> None:
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)"
     )
-    names = parser.parse_args().parts or list(PARTS)
+    parser.add_argument(
+        "--release", metavar="FOLDER", help=f"a checkout of {RELEASE} (default: one from git)"
+    )
+    arguments = parser.parse_args()
+    if arguments.release:
+        if not Path(arguments.release, "lanefree_gym").is_dir():
+            parser.error(f"--release {arguments.release} is not a checkout of lanefree-gym")
+        os.environ[CHECKOUT] = arguments.release
+    names = arguments.parts or list(PARTS)
     if unknown := [name for name in names if name not in PARTS]:
         parser.error(f"unknown part {unknown[0]!r}: choose from {', '.join(PARTS)}")
 

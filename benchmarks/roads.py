@@ -1,23 +1,18 @@
 """What roads with edges cost: on rings, beside the first release, and on open roads."""
 
 import copy
-import subprocess
-import sys
-import tempfile
 import tracemalloc
 from collections.abc import Iterator
-from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 import experts
+from benchmarks.release import RELEASE, ROOT, release_tree, turns_in
 from benchmarks.tables import at_most, header, row
 from benchmarks.timing import Stopwatch, require
 from lanefree_gym import Simulation
 
-RELEASE = "a1d4266"
-ROOT = Path(__file__).parent.parent
 WORLDS, STEPS, TURNS = 16, 16, 9
 
 # It runs in either tree, and times a short drive for each line that it reads.
@@ -40,12 +35,9 @@ for _ in sys.stdin:
 
 def main() -> None:
     roads = {name: _playback(name) for name in ("narrowing-10000", "merge-14000", "weave-10000")}
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-        sides = {f"ring-200 at {RELEASE}": _ring(Path(folder)), "ring-200": _ring(ROOT), **roads}
+    with release_tree() as release:
+        trees = {f"ring-200 at {RELEASE}": release, "ring-200": ROOT}
+        sides = {name: map(float, turns_in(tree, RING)) for name, tree in trees.items()} | roads
         turns = np.array([[next(side) for side in sides.values()] for _ in range(TURNS)])
     print(f"{WORLDS} worlds. Times are for each vehicle on the road.\n")
     header("Road", "A step, ns", "Over the release's ring")
@@ -57,14 +49,6 @@ def main() -> None:
     header("merge-10000 for", "Peak memory, kB")
     for duration in (300, 3000):
         row(f"{duration:,} s", f"{_peak_bytes(duration) / 1000:,.0f}")
-
-
-def _ring(tree: Path) -> Iterator[float]:
-    command, pipe = [sys.executable, "-c", RING], subprocess.PIPE
-    with subprocess.Popen(command, cwd=tree, stdin=pipe, stdout=pipe, text=True) as process:
-        while True:
-            print(file=process.stdin, flush=True)
-            yield float(process.stdout.readline())
 
 
 def _playback(name: str) -> Iterator[float]:
