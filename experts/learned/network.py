@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefree_gym.errors import InputError, unknown
+from lanefree_gym.task.discrete import DISCRETE_ACTIONS
 from lanefree_gym.task.layout import NEIGHBOUR_SIZE, NEIGHBOURS, OWN_SIZE, SIZE, SIZES
 
 _ROWS_AT_ONCE = 256  # With more, the hidden layers no longer fit the processor's cache.
@@ -54,14 +55,16 @@ class Network:
     """What follows every layer but the head's last."""
     squashed: bool = False
     """Whether tanh brings the output into [-1, 1]. If not, it is clipped."""
+    discrete: bool = False
+    """Whether it has an output for each discrete action, and takes the highest."""
 
     def __post_init__(self) -> None:
         if self.activation not in ACTIVATIONS:
             raise unknown("activation", self.activation, ACTIVATIONS)
         _outputs("encoder", self.encoder, OWN_SIZE + NEIGHBOUR_SIZE)
         features = self._head_inputs(self.observation_version)
-        if (outputs := _outputs("head", self.head, features)) != 2:
-            raise InputError(f"The network has {outputs} outputs, and an action has 2.")
+        if (outputs := _outputs("head", self.head, features)) != self._width:
+            raise InputError(f"The network has {outputs} outputs, and an action has {self._width}.")
 
     @property
     def observation_version(self) -> int:
@@ -81,13 +84,15 @@ class Network:
         return replace(self, head=(Layer(np.pad(weight, [(0, 0), (0, added)]), bias), *others))
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
-        """The actions (..., 2) for observations (..., features) of its version, or a later one."""
+        """The actions (..., 2), or (...) if discrete, for observations of its version or later."""
         observations = cut_to_version(observations, self.observation_version)
         rows = observations.reshape(-1, observations.shape[-1])
-        outputs = np.empty((len(rows), 2), np.float32)
+        outputs = np.empty((len(rows), self._width), np.float32)
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
             outputs[part] = self._forward(np.ascontiguousarray(rows[part].T, np.float32)).T
+        if self.discrete:
+            return outputs.argmax(axis=1).reshape(observations.shape[:-1])
         actions = np.tanh(outputs) if self.squashed else outputs.clip(-1, 1)
         return actions.reshape(*observations.shape[:-1], 2)
 
@@ -95,6 +100,10 @@ class Network:
         """The weights, named like `head.0.bias`. safetensors would scramble any but C order."""
         named = *_named("encoder", self.encoder), *_named("head", self.head)
         return {name: np.ascontiguousarray(tensor, np.float32) for name, tensor in named}
+
+    @property
+    def _width(self) -> int:
+        return len(DISCRETE_ACTIONS) if self.discrete else 2
 
     def _head_inputs(self, version: int) -> int:
         summary = OWN_SIZE + self.encoder[-1].bias.size if self.encoder else SIZE
