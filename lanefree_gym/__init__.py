@@ -1,6 +1,7 @@
-"""Lane-free traffic as PettingZoo, Gymnasium, batched and Stable-Baselines3 environments."""
+"""Lane-free traffic as arrays, and for PettingZoo, Gymnasium, TorchRL and Stable-Baselines3."""
 
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from lanefree_gym.envs.multi_agent import LaneFreeAECEnv as env
     from lanefree_gym.envs.multi_agent import LaneFreeParallelEnv as parallel_env
     from lanefree_gym.envs.sb3 import LaneFreeVecEnv
+    from lanefree_gym.envs.torchrl import LaneFreeTorchEnv
     from lanefree_gym.simulation import Simulation
     from lanefree_gym.view import View
 
@@ -32,6 +34,7 @@ __all__ = [
     "load_scenario",
     "parallel_env",
     "sb3_vec_env",
+    "torchrl_env",
 ]
 
 _LAZY = {
@@ -52,6 +55,18 @@ def sb3_vec_env(
     from lanefree_gym.envs.sb3 import LaneFreeVecEnv
 
     return LaneFreeVecEnv(scenario, worlds, **options)
+
+
+def torchrl_env(
+    scenario: ScenarioLike | Sequence[ScenarioLike] = "ring-100",
+    worlds: int | None = None,
+    **options: Any,
+) -> "LaneFreeTorchEnv":
+    """`batched_env` as a TorchRL environment, with the vehicles in the group "agents"."""
+    import_extra("torchrl", "torchrl")
+    from lanefree_gym.envs.torchrl import LaneFreeTorchEnv
+
+    return LaneFreeTorchEnv(scenario, worlds, **options)
 
 
 if _clash := name_clash():
