@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 import typer.main
 
+from training import bench
 from training.cli import app
 
 ROOT = Path(__file__).parent.parent
@@ -25,7 +26,10 @@ def each(pages):
 
 @each([page for page in PAGES if any(language == "python" for language, *_ in blocks(page))])
 def test_the_python_runs(page, tmp_path, monkeypatch):
-    """A page's blocks share a namespace. One with a title is a file that later ones use."""
+    """A page's blocks share a namespace. One with a title is a file that later ones use.
+
+    One with a `stack` needs other versions of the libraries, and is left to `.ci/stacks`.
+    """
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for language, title, text in blocks(page):
@@ -57,3 +61,12 @@ def test_the_links_lead_somewhere(page):
 def test_the_first_example_steps_the_expert(capsys):
     runpy.run_path(str(ROOT / "examples" / "step_expert.py"))
     assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("example", "saved"), [("train_dqn", "dqn.zip"), ("train_mappo", "mappo")])
+def test_a_training_example_saves_a_policy_for_any_density(example, saved, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", [example, "2000"])
+    runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")
+    summary = bench(saved, ["ring-20", "ring-300"], seeds=1, overrides={"duration": 1})
+    assert summary.tracks[0].standings[saved].means["return"].value > 0
