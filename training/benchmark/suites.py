@@ -80,13 +80,15 @@ def quick_v2() -> Suite:
 def full_v2() -> Suite:
     seeds = _FULL_V2_SEEDS[:5]
     flowing = _named("narrowing-10000", "merge-14000", "exit-12000", "weave-10000", duration=180)
+    roomy = {"demand.slots": 1200}  # A policy that locks these roads would use up the default.
+    jammed = _named("merge-25000", "exit-19000", "weave-22000", duration=200, **roomy)
     return _second_version(full_v1(), _FULL_V2_SEEDS, (
         Track("lorries", _named("lorries-100", "lorries-150", duration=120), seeds),
         Track("breakdown", _named("breakdown-100", "breakdown-150", duration=120), seeds),
         Track("humans", _named("humans-100", "humans-200", duration=120), seeds),
         Track("roads", flowing, seeds[:4]),
         Track("bottleneck", _named("narrowing-16000", duration=240), seeds),
-        Track("jams", _named("merge-25000", "exit-19000", "weave-22000", duration=200), seeds[:4]),
+        Track("jams", jammed, seeds[:4]),
     ))  # fmt: skip
 
 

@@ -9,7 +9,7 @@ import typer
 from lanefree_gym.errors import InputError, unknown
 from training.cli.options import Cluster, Jobs, Overrides, parse_overrides
 from training.report.terminal import show
-from training.report.text import Table
+from training.report.text import TextTable
 
 if TYPE_CHECKING:
     from training.datasets import Manifest
@@ -118,4 +118,4 @@ def _summarise(manifest: "Manifest") -> None:
         score = f"{reference.score(mean_return):.2f}"
         rows.append([scenario["name"], *(f"{count:,}" for count in counts), *returns, score])
     header = ["Scenario", "Runs", "Transitions", "Collisions"]
-    show(Table("", [*header, "Mean\nreturn", "Clean\nexpert", "Random\npolicy", "Score"], rows))
+    show(TextTable("", [*header, "Mean\nreturn", "Clean\nexpert", "Random\npolicy", "Score"], rows))

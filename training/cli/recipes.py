@@ -12,7 +12,7 @@ import typer
 from training.cli.streams import resumable
 from training.recipes import Recipe, spelt
 from training.report.terminal import show
-from training.report.text import Table
+from training.report.text import TextTable
 
 if TYPE_CHECKING:
     from experts.learned.folder import LearnedPolicy
@@ -67,7 +67,7 @@ def summarise(stage: str, policy: "LearnedPolicy", out: Path) -> None:
         [str(number), *(f"{x:,.0f}" if abs(x) >= 100 else f"{x:.3g}" for x in figures.values())]
         for number, figures in enumerate(history, 1)
     ]
-    show(Table("", headings, rows, labels=0))
+    show(TextTable("", headings, rows, labels=0))
     # A bare name could be taken for a built-in policy's.
     path = shlex.quote(str(out) if len(out.parts) > 1 else f"./{out}")
     print(f"The policy is in {out}. Score it with: lanefree bench --policy {path}")

@@ -8,7 +8,7 @@ from training.scoring.summary import Summary
 
 LEGEND = "Each figure is a policy's return against the better MPC's, whose own is 0."
 MARKS = {
-    "*": "beat it: clearly higher, with no more collisions or missed exits",
+    "*": "a win: clearly higher, and no worse in collisions, exits or throughput",
     "?": "unclear: the 95% interval includes zero, or there is one seed",
     "!": "collided",
     "x": "missed an exit",

@@ -8,7 +8,6 @@ from rich.text import Text
 
 from training.report.cells import LEGEND, MARKS, Cell, Tone, cell, collisions, heading
 from training.report.tables import brief_table
-from training.report.terminal import show
 from training.report.text import printable
 from training.report.verdict import cautions, verdict
 from training.scoring.board import scoreboard
@@ -37,14 +36,19 @@ def show_summary(summary: Summary) -> None:
         columns.append((heading(summary, policy), _aligned([*cells, Cell(total)])))
 
     console.print(Text(printable(verdict(summary).headline), "bold"))
-    for block in _blocks(columns, console.width):
-        console.print(Text("\n").join([Text(), *block]), soft_wrap=True)
+    _show(console, columns)
     key = [f"  {mark} {meaning}" for mark, meaning in MARKS.items()]
     for line in ["", LEGEND, *key, *map(printable, cautions(summary))]:
         console.print(Text(line))
     if len(summary.tracks) == 1:
-        print()
-        show(brief_table(summary.tracks[0]))
+        table = brief_table(summary.tracks[0])
+        by_column = zip(table.header, *table.rows, strict=True)
+        _show(console, [(name, [Text(printable(x)) for x in texts]) for name, *texts in by_column])
+
+
+def _show(console: Console, columns: list[_Column]) -> None:
+    for block in _blocks(columns, console.width):
+        console.print(Text("\n").join([Text(), *block]), soft_wrap=True)
 
 
 def _aligned(cells: list[Cell]) -> list[Text]:
@@ -54,13 +58,13 @@ def _aligned(cells: list[Cell]) -> list[Text]:
 
 
 def _blocks(columns: list[_Column], width: int) -> list[list[Text]]:
-    """The board's lines. If it is too wide, it goes on in further blocks under the same labels."""
-    labels, *policies = columns
+    """A table's lines. If it is too wide, it goes on in further blocks under the same labels."""
+    labels, *figures = columns
     for fold in _FOLDS:
         if (lines := _lines(columns, fold, gap=2))[0].cell_len <= width:
             return [lines]
     blocks = [[labels]]
-    for column in policies:
+    for column in figures:
         wider = _lines([*blocks[-1], column], _FOLDS[-1], gap=1)
         if len(blocks[-1]) > 1 and wider[0].cell_len > width:
             blocks.append([labels])
@@ -81,10 +85,10 @@ def _lines(columns: list[_Column], fold: int, gap: int) -> list[Text]:
 
 
 def _folded(name: str, width: int) -> list[str]:
-    """Broken before a suffix, or after a hyphen or a slash, where that is enough."""
+    """Broken before a bracket, and as needed before a suffix or after a hyphen or a slash."""
     lines = [""]
     for piece in re.split(r"(?=\+| \()|(?<=[-/:])", printable(name)):
-        if len(lines[-1] + piece) <= width:
+        if len(lines[-1] + piece) <= width and not piece.startswith(" ("):
             lines[-1] += piece
         else:
             lines += textwrap.wrap(piece.strip(), width)

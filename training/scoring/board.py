@@ -9,6 +9,8 @@ from training.scoring.statistics import Estimate
 from training.scoring.summary import ScenarioSummary, Standing, Summary, TrackSummary
 from training.scoring.tracks import CUSTOM, FORMATION_POLICIES, MPCS
 
+_SAME_THROUGHPUT = 0.98  # It leaves room for chance, which moves a short run's by 1%.
+
 
 class Score(NamedTuple):
     standing: Standing
@@ -51,14 +53,15 @@ def scoreboard(summary: Summary) -> Scoreboard:
 
 
 def scores(part: TrackSummary | ScenarioSummary) -> dict[str, Score]:
-    """A win takes a clearly higher return, with no more collisions and no more missed exits."""
+    """A win takes a clearly higher return, not bought by crashes, missed exits or a queue."""
     better = part.standings[part.better_mpc]
 
     def score(name: str, standing: Standing) -> Score:
         if (margin := part.over_better_mpc.get(name)) is None:
             return Score(standing, None)
         as_safe = all(map(operator.le, _mishaps(standing), _mishaps(better)))
-        wins = margin.sign > 0 and as_safe and not _is_mpc(name)
+        carries = _throughput(standing) >= _SAME_THROUGHPUT * _throughput(better)
+        wins = margin.sign > 0 and as_safe and carries and not _is_mpc(name)
         return Score(standing, margin, better.means["return"].value, name == part.better_mpc, wins)
 
     return {name: score(name, standing) for name, standing in part.standings.items()}
@@ -67,6 +70,11 @@ def scores(part: TrackSummary | ScenarioSummary) -> dict[str, Score]:
 def _mishaps(standing: Standing) -> list[float]:
     """Collisions and missed exits in a run, since several trainings drive more runs."""
     return [count / standing.runs for count in (standing.collisions or 0, standing.missed_exits)]
+
+
+def _throughput(standing: Standing) -> float:
+    """The whole road's, so that holding back anybody's trips shows. A ring has none."""
+    return standing.means.get("throughput_veh_h", Estimate(0.0)).value
 
 
 def _is_mpc(name: str) -> bool:

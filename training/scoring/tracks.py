@@ -24,9 +24,9 @@ TITLES = {
     "roads": "Open roads, under capacity",
     "bottleneck": "The narrowing, over capacity",
     "jams": "Merge, exit and weave, over capacity",
-    "platoons": "Platoons",
-    "flocks": "Flocks",
-    "groups": "Groups",
+    "platoons": "The members of platoons",
+    "flocks": "The members of flocks",
+    "groups": "The members of groups",
 }
 
 FORMATION_POLICIES = {"platoons": "platoon", "flocks": "flock"}

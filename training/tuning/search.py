@@ -19,7 +19,7 @@ from lanefree_gym.seeds import draw_seed
 from lanefree_gym.simulation import whole_number
 from training.evaluation.entrants import Entrant, listed
 from training.evaluation.records import claim, provenance
-from training.evaluation.runs import Result, Run, perform_all
+from training.evaluation.runs import Run, RunResult, perform_all
 from training.files import PathLike, require_separate, reserved, write_json, write_text
 from training.parallel import Workers
 from training.policies import load_policy
@@ -122,7 +122,7 @@ def score_planners(
     return np.reshape(scores, (len(planners), -1)).mean(axis=1)
 
 
-def _score(scenario: Scenario, result: Result) -> float:
+def _score(scenario: Scenario, result: RunResult) -> float:
     if result.error:
         raise InputError(f"The MPC could not drive {scenario.name}: {result.error}")
     metrics = {name: value or 0.0 for name, value in result.metrics.items()}

@@ -73,7 +73,7 @@ def test_a_benchmark_scores_the_policys_own_trips(lanefree, tmp_path, short, age
         "--seeds 2 --jobs 1 --out b"
     )
     assert status == 0, errors
-    assert "Delay (s)" in printed and "Missed exits" in printed
+    assert "Delay" in printed and "Missed" in printed
     (summary,) = json.loads((tmp_path / "b/summary.json").read_text())["tracks"]
     standing = summary["standings"]["cruise+filter"]
     assert (summary["name"], standing["means"]["trips_scheduled"]["value"]) == (track, trips)

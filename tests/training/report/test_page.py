@@ -93,6 +93,14 @@ def test_each_cell_leads_to_its_own_row_of_the_details(two_roads):
             assert two_roads.locator("tr:target td").all_text_contents()[:2] == [scenario, policy]
 
 
+def test_a_tracks_details_lead_to_its_replay(browser, tmp_path):
+    bench("cruise", ["ring-20", "platoon-slalom"], seeds=1, overrides={"duration": 2}, out=tmp_path)
+    for page in opened(browser, tmp_path):
+        page.click(".board >> text=platoon-slalom")
+        page.click("#track-2 .watch")
+        expect(page.locator("#start")).to_have_value(re.compile("platoons: platoon-slalom"))
+
+
 def test_the_page_keeps_to_a_phones_width(page):
     page.set_viewport_size({"width": 360, "height": 700})
     for summary in page.locator("summary").all():

@@ -19,7 +19,7 @@ AHEAD = 102, 112.2, 122.4
 
 def runs(policy, returns, **more):
     shared = {"scenario_file": scenario_file(small_ring()), "error": None, "vehicle_km": 500}
-    shared |= {"policy": policy, "collisions": 0, "missed_exits": 0}
+    shared |= {"policy": policy, "collisions": 0, "missed_exits": 0, "throughput_veh_h": 1000}
     return [shared | more | {"return": value} for value in returns]
 
 
@@ -45,6 +45,8 @@ def first_cell(summary):
         (runs("mine", AHEAD), ("+2.0%", "*", "win"), "beaten by mine in the track all."),
         (runs("mine", AHEAD, collisions=1), ("+2.0%", "!", "ahead"), "No policy beat"),
         (runs("mine", AHEAD, missed_exits=1), ("+2.0%", "x", "ahead"), "No policy beat"),
+        (runs("mine", AHEAD, throughput_veh_h=950), ("+2.0%", "", "ahead"), "No policy beat"),
+        (runs("mine", AHEAD, throughput_veh_h=990), ("+2.0%", "*", "win"), "beaten by mine"),
         (runs("mine", (99, 125, 121)), ("+4.5%", "?", "level"), "No policy beat"),
         (runs("mine", PUBLISHED), ("+0.0%", "?", "level"), "No policy beat"),
         (runs("mine", (95, 104.5, 114)), ("−5.0%", "", "behind"), "mine was clearly behind it"),
