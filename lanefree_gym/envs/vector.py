@@ -134,10 +134,8 @@ class LaneFreeVectorEnv(GymnasiumFace, VectorEnv):
         flags = {"crashed": outcome.crashed, **trip_flags(simulation)}
         costs, flags = outcome.costs[:, 0], {name: flag[:, 0] for name, flag in flags.items()}
         if due:  # Their episodes were over, so this step only resets them.
-            rewards, (costs, flags) = (
-                rewards * ~self._finished,
-                _only(~self._finished, costs, flags),
-            )
+            rewards = rewards * ~self._finished
+            costs, flags = _only(~self._finished, costs, flags)
         if np.count_nonzero(crashed := flags["crashed"]):
             observations[crashed] = simulation.crash_observations(crashed[:, None])
         if due:
