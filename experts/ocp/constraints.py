@@ -2,7 +2,14 @@
 
 from experts.ocp.problem import NONE, Model, Problem, State, obstacle_state
 from lanefree_gym.jit import Record, formula
-from lanefree_gym.sim.dynamics import Bound, Corridor, approach_bound, braking_bound, lateral_bounds
+from lanefree_gym.sim.dynamics import (
+    Bound,
+    Corridor,
+    Physics,
+    approach_bound,
+    braking_bound,
+    lateral_bounds,
+)
 from lanefree_gym.sim.edges import Pose, edge_limits, steering_bounds
 
 Bounds = tuple[Bound, Bound]
@@ -10,24 +17,35 @@ Bounds = tuple[Bound, Bound]
 
 
 @formula
+def is_unhindered(member: Record) -> bool:
+    """Whether `plain_bounds` are all its bounds, as they are in most plans."""
+    return member.follows == NONE and not member.near_edges and member.run_in == 0
+
+
+@formula
+def plain_bounds(member: Record, state: State, physics: Physics) -> tuple[Bounds, Bounds]:
+    """Those of the brakes and the engine, and those of the corridor."""
+    lowest = braking_bound(state.vx, member.braking, physics.time_step)
+    corridor = Corridor(member.right, member.left)
+    across = lateral_bounds(state.y, state.vy, corridor, physics.lateral_gains)
+    return (lowest, Bound(physics.acceleration, 0.0, 0.0)), across
+
+
+@formula
 def bounds(
     problem: Problem, member: Record, k: int, state: State, model: Model
 ) -> tuple[Bounds, Bounds]:
     """The bounds along the road, and those across it."""
-    physics = model.physics
-    lowest = braking_bound(state.vx, member.braking, physics.time_step)
-    highest = Bound(physics.acceleration, 0.0, 0.0)
+    (lowest, highest), across = plain_bounds(member, state, model.physics)
     if k < member.run_in and not member.endangered:
         lowest = Bound(0.0, 0.0, 0.0)
     if member.follows != NONE:
         following = _following_bound(problem, member, k, state, model)
         if following.value < highest.value:
             highest = following if following.value > lowest.value else lowest
-    corridor = Corridor(member.right, member.left)
-    right, left = lateral_bounds(state.y, state.vy, corridor, physics.lateral_gains)
     if member.near_edges:
-        return _within_edges(member, state, model, (lowest, highest), (right, left))
-    return (lowest, highest), (right, left)
+        return _within_edges(member, state, model, (lowest, highest), across)
+    return (lowest, highest), across
 
 
 @formula

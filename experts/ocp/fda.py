@@ -6,7 +6,7 @@ import numpy as np
 
 from experts.ocp.constraints import bounds
 from experts.ocp.objective import SLOPES, Iterate, evaluate
-from experts.ocp.problem import POINT, TILE, TILE_STEPS, Model, Problem, plan_state, tile_count
+from experts.ocp.problem import POINT, TILE, Model, Problem, plan_state, tile_count, tile_states
 from experts.ocp.sweeps import (
     DIRECTIONS,
     MOVE,
@@ -19,6 +19,7 @@ from experts.ocp.sweeps import (
 from lanefree_gym.jit import constants_of, formula, routine
 from lanefree_gym.scenarios.settings import Expert
 from lanefree_gym.sim.dynamics import clip
+from lanefree_gym.simd.memory import store
 
 _TRIALS = 12  # in one line search
 _RPROP_FIRST, _RPROP_SMALLEST, _RPROP_LARGEST = 1e-3, 1e-9, 0.05  # Steps in the unit box.
@@ -73,9 +74,9 @@ def copy_iterate(source: Iterate, target: Iterate, members: int) -> None:
     for index in range(members):
         for tile in range(source.paths.shape[1]):
             old, new = source.paths[index, tile], target.paths[index, tile]
-            for lane in range(TILE_STEPS):
-                new.x[lane], new.y[lane] = old.x[lane], old.y[lane]
-                new.vx[lane], new.vy[lane] = old.vx[lane], old.vy[lane]
+            x, y, vx, vy = tile_states(old)
+            for row, states in ((new.x, x), (new.y, y), (new.vx, vx), (new.vy, vy)):
+                store(row, 0, states)
         for k in range(source.plan.shape[1]):
             for axis in range(2):
                 old, new = source.plan[index, k, axis], target.plan[index, k, axis]

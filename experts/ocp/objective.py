@@ -34,7 +34,7 @@ from lanefree_gym.task.field import (
 from lanefree_gym.task.formation import FREE, Station, formation_cost
 
 SLOPES = np.dtype([(axis, "f4", (len(Slope._fields), TILE_STEPS)) for axis in ("along", "across")])
-"""For a tile's steps, each axis' `Slope` of the terms that involve other vehicles."""
+"""For a tile's steps, each axis' `Slope` of all the terms in the states."""
 
 
 class Iterate(NamedTuple):
@@ -58,10 +58,12 @@ def evaluate(problem: Problem, model: Model, iterate: Iterate) -> float:
     """The cost of the iterate's plan. Fills in its paths and slopes."""
     cost = 0.0
     for index in range(len(problem.members)):
-        cost += _own_cost(problem.members[index], index, model, iterate)
+        cost += _effort(problem.members[index], index, model, iterate)
     for index in range(len(problem.members)):
-        cost += _crowding_cost(problem, index, model, iterate)
+        cost += _state_cost(problem, index, model, iterate)
     for index in range(len(problem.members)):
+        if not model.roadway.uniform:
+            cost += _guide_cost(problem.members[index], index, model, iterate)
         if problem.members[index].kind != FREE:
             cost += _formation_cost(problem, index, model, iterate)
     return cost
@@ -74,52 +76,6 @@ def control_cost(member: Record, k: int, ax: float, ay: float, weights: Weights)
     jump = square(ax - member.last_ax, weights.smoothness if k == 0 else 0.0)
     along = effort[0] + jump[0], effort[1] + jump[1], effort[2] + jump[2]
     return along, square(ay, weights.lateral_acceleration)
-
-
-@formula
-def state_cost(member: Record, state: State, model: Model) -> Term:
-    """The terms in the member's own state."""
-    term = _driving_cost(member, state, model.weights)
-    if model.roadway.uniform:
-        return term
-    guided = _guide_cost(member, state, model)
-    along, across = _added(term.along, guided.along, 1.0), _added(term.across, guided.across, 1.0)
-    return Term(term.value + guided.value, along, across)
-
-
-@formula
-def _guide_cost(member: Record, state: State, model: Model) -> Term:
-    """A square in the distance outside the guide's lines, and a straight line once steep."""
-    guide = model.guide
-    outside, by_x = straying(guide, member.route, member.origin + state.x, state.y, member.width)
-    if outside == 0:
-        return Term(0.0, Slope(0.0, 0.0, 0.0, 0.0, 0.0), Slope(0.0, 0.0, 0.0, 0.0, 0.0))
-    value, first, second = square(outside, guide.weight)
-    if abs(first) > guide.push:
-        value = guide.push * (abs(outside) - guide.push / (4 * guide.weight))
-        first, second = np.copysign(guide.push, outside), guide.push / abs(outside)
-    along = Slope(first * by_x, 0.0, second * by_x * by_x, 0.0, 0.0)
-    return Term(value, along, Slope(first, 0.0, second, 0.0, 0.0))
-
-
-@formula
-def _driving_cost(member: Record, state: State, weights: Weights) -> Term:
-    forward = square(state.vx - member.target_speed, weights.speed * (1 + member.matching))
-    sideways = square(state.vy, weights.lateral_speed)
-    coupled = coupling(state.vx, state.vy, weights)
-    outside = min(state.y - member.passage_right, 0.0) + max(state.y - member.passage_left, 0.0)
-    astray = square(outside, member.detour if outside != 0 else 0.0)
-    return Term(
-        forward[0] + sideways[0] + coupled.value + astray[0],
-        Slope(0.0, forward[1] + coupled.along.v, 0.0, 0.0, forward[2] + coupled.along.vv),
-        Slope(
-            astray[1],
-            sideways[1] + coupled.across.v,
-            astray[2],
-            0.0,
-            sideways[2] + coupled.across.vv,
-        ),
-    )
 
 
 @formula
@@ -136,21 +92,22 @@ def pair_in_tile(ego: Record, other: Record, both: Pairing) -> Pair:
 
 
 @formula
-def _own_cost(member: Record, index: int, model: Model, iterate: Iterate) -> float:
+def _effort(member: Record, index: int, model: Model, iterate: Iterate) -> float:
+    """The cost of the member's controls. Lays its states out as a path."""
     plan, path, cost = iterate.plan, iterate.paths[index], 0.0
     for k in range(model.horizon):
-        state = plan_state(plan, index, k)
         ax, ay = plan[index, k, ALONG].control, plan[index, k, ACROSS].control
         along, across = control_cost(member, k, ax, ay, model.weights)
-        cost += along[0] + across[0] + state_cost(member, state, model).value
-        set_path_state(path, k, state, member.x)
+        cost += along[0] + across[0]
+        set_path_state(path, k, plan_state(plan, index, k), member.x)
     for k in range(model.horizon, len(path) * TILE_STEPS):
         set_path_state(path, k, plan_state(plan, index, model.horizon - 1), member.x)
     return cost
 
 
 @formula
-def _crowding_cost(problem: Problem, index: int, model: Model, iterate: Iterate) -> float:
+def _state_cost(problem: Problem, index: int, model: Model, iterate: Iterate) -> float:
+    """The terms that are worked out a tile at a time."""
     member, weights, cost = problem.members[index], model.weights, 0.0
     has_fellows = len(problem.members) > 1
     for obstacle in problem.obstacles:
@@ -158,10 +115,31 @@ def _crowding_cost(problem: Problem, index: int, model: Model, iterate: Iterate)
     for tile in range(iterate.paths.shape[1]):
         ego, out = iterate.paths[index, tile], iterate.slopes[index, tile]
         value = _obstacle_fields(problem, member, ego, tile, weights, out)
+        value += _add_term(_driving_cost(member, tile_states(ego), weights), 1.0, out)
         if has_fellows and weights.members > 0:
             value += _member_fields(problem, index, tile, weights, iterate)
         cost += total(where(lane_numbers(TILE_STEPS) < model.horizon - tile * TILE_STEPS, value, 0))
     return cost
+
+
+@formula
+def _driving_cost(member: Record, state: State, weights: Weights) -> Term:
+    forward = square(state.vx - member.target_speed, weights.speed * (1 + member.matching))
+    sideways = square(state.vy, weights.lateral_speed)
+    coupled = coupling(state.vx, state.vy, weights)
+    outside = min(state.y - member.passage_right, 0.0) + max(state.y - member.passage_left, 0.0)
+    astray = square(outside, where(outside != 0, member.detour, 0.0))
+    return Term(
+        forward[0] + sideways[0] + coupled.value + astray[0],
+        Slope(0.0, forward[1] + coupled.along.v, 0.0, 0.0, forward[2] + coupled.along.vv),
+        Slope(
+            astray[1],
+            sideways[1] + coupled.across.v,
+            astray[2],
+            0.0,
+            sideways[2] + coupled.across.vv,
+        ),
+    )
 
 
 @routine
@@ -208,10 +186,26 @@ def _member_fields(
 def _add_member(pair: Pair, weights: Weights, out: Record) -> Vector:
     if not anywhere(abs(pair.dx) < member_reach(pair, weights.fields)):
         return zeros(TILE_STEPS)
-    term = member_field(pair, weights.fields)
-    for table, slope in ((out.along, term.along), (out.across, term.across)):
-        store_all(table, 0, _added(load_as(Slope, table, 0, TILE_STEPS), slope, weights.members))
-    return weights.members * term.value
+    return _add_term(member_field(pair, weights.fields), weights.members, out)
+
+
+@routine
+def _guide_cost(member: Record, index: int, model: Model, iterate: Iterate) -> float:
+    """A square in the distance outside the guide's lines, and a straight line once steep."""
+    guide, cost = model.guide, 0.0
+    for k in range(model.horizon):
+        x, y, _, _ = plan_state(iterate.plan, index, k)
+        outside, by_x = straying(guide, member.route, member.origin + x, y, member.width)
+        if outside != 0:
+            value, first, second = square(outside, guide.weight)
+            if abs(first) > guide.push:
+                value = guide.push * (abs(outside) - guide.push / (4 * guide.weight))
+                first, second = np.copysign(guide.push, outside), guide.push / abs(outside)
+            along = Slope(first * by_x, 0.0, second * by_x * by_x, 0.0, 0.0)
+            across = Slope(first, 0.0, second, 0.0, 0.0)
+            _add_step(Term(value, along, across), iterate.slopes[index], k)
+            cost += value
+    return cost
 
 
 @routine
@@ -242,6 +236,14 @@ def _added(sums: Slope, slope: Slope, weight: float) -> Slope:
         sums.pv + weight * slope.pv,
         sums.vv + weight * slope.vv,
     )
+
+
+@formula
+def _add_term(term: Term, weight: float, out: Record) -> Vector:
+    """Add a term's weighted slopes to a tile's, and return its weighted value."""
+    store_all(out.along, 0, _added(load_as(Slope, out.along, 0, TILE_STEPS), term.along, weight))
+    store_all(out.across, 0, _added(load_as(Slope, out.across, 0, TILE_STEPS), term.across, weight))
+    return weight * term.value
 
 
 @formula

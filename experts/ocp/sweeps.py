@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experts.ocp.constraints import Bounds, bounds
-from experts.ocp.objective import Iterate, control_cost, state_cost
+from experts.ocp.constraints import Bounds, bounds, is_unhindered, plain_bounds
+from experts.ocp.objective import Iterate, control_cost
 from experts.ocp.problem import (
     ACROSS,
     ALONG,
@@ -93,29 +93,46 @@ def sweep_back(
     problem: Problem, model: Model, iterate: Iterate, direction: int, moves: np.ndarray
 ) -> float:
     """Fill in each move's gradient, descent and gains, and return the decrease to be expected."""
-    plan, time_step, expected = iterate.plan, model.physics.time_step, 0.0
+    expected = 0.0
     for index in range(len(problem.members)):
-        member = problem.members[index]
-        along = across = Slope(0.0, 0.0, 0.0, 0.0, 0.0)  # The co-states, and their curvature.
-        for k in range(model.horizon - 1, -1, -1):
-            state, points, move = plan_state(plan, index, k), plan[index, k], moves[index, k]
-            ax, ay = points[ALONG].control, points[ACROSS].control
-            efforts = control_cost(member, k, ax, ay, model.weights)
-            own = state_cost(member, state, model)
-            limits = bounds(problem, member, k, state, model)
-            tile, lane = tile_and_lane(k)
-            slopes = iterate.slopes[index, tile]
+        # The constants give the usual case a loop of its own, short enough to stay in registers.
+        if direction == RICCATI and is_unhindered(problem.members[index]):
+            expected += _sweep_member(problem, model, iterate, moves, index, RICCATI, True)
+        else:
+            expected += _sweep_member(problem, model, iterate, moves, index, direction, False)
+    return expected
 
-            stage = _stage(along, _slope(own.along, slopes.along, lane), efforts[ALONG], time_step)
-            along, gain = _back(stage, efforts[ALONG][2], ax, limits[ALONG], direction, move[ALONG])
-            expected += gain
-            stage = _stage(
-                across, _slope(own.across, slopes.across, lane), efforts[ACROSS], time_step
-            )
-            across, gain = _back(
-                stage, efforts[ACROSS][2], ay, limits[ACROSS], direction, move[ACROSS]
-            )
-            expected += gain
+
+@formula
+def _sweep_member(
+    problem: Problem,
+    model: Model,
+    iterate: Iterate,
+    moves: np.ndarray,
+    index: int,
+    direction: int,
+    plain: bool,
+) -> float:
+    member, plan, physics, expected = problem.members[index], iterate.plan, model.physics, 0.0
+    along = across = Slope(0.0, 0.0, 0.0, 0.0, 0.0)  # The co-states, and their curvature.
+    for step in range(model.horizon - 1, -1, -1):
+        k = np.uint64(step)  # Unsigned, an index needs no check for counting from the end.
+        state, points, move = plan_state(plan, index, k), plan[index, k], moves[index, k]
+        ax, ay = points[ALONG].control, points[ACROSS].control
+        efforts = control_cost(member, step, ax, ay, model.weights)
+        if plain:
+            limits = plain_bounds(member, state, physics)
+        else:
+            limits = bounds(problem, member, step, state, model)
+        tile, lane = tile_and_lane(k)
+        slopes = iterate.slopes[index, tile]
+
+        stage = _stage(along, _slope(slopes.along, lane), efforts[ALONG], physics.time_step)
+        along, gain = _back(stage, efforts[ALONG][2], ax, limits[ALONG], direction, move[ALONG])
+        expected += gain
+        stage = _stage(across, _slope(slopes.across, lane), efforts[ACROSS], physics.time_step)
+        across, gain = _back(stage, efforts[ACROSS][2], ay, limits[ACROSS], direction, move[ACROSS])
+        expected += gain
     return expected
 
 
@@ -140,14 +157,8 @@ def _set(point: Record, position: float, speed: float, control: float) -> None:
 
 
 @formula
-def _slope(own: Slope, others: np.ndarray, lane: int) -> Slope:
-    return Slope(
-        own.p + others[0, lane],
-        own.v + others[1, lane],
-        own.pp + others[2, lane],
-        own.pv + others[3, lane],
-        own.vv + others[4, lane],
-    )
+def _slope(table: np.ndarray, lane: int) -> Slope:
+    return Slope(table[0, lane], table[1, lane], table[2, lane], table[3, lane], table[4, lane])
 
 
 @formula
@@ -180,7 +191,7 @@ def _back(
     """Choose one control's move. Return the co-state before it, and the decrease to be expected."""
     if direction == RICCATI:
         choice = _newton(stage, control, limits)
-        costate = _costate(stage, choice, choice.step)
+        costate = _costate(stage, choice, choice.step) if choice.held else _at_best(stage, choice)
         gain = -choice.step * (stage.u + stage.uu * choice.step / 2)
     else:
         choice = _steepest(stage.u, stiffness, control, limits)
@@ -216,6 +227,19 @@ def _steepest(gradient: float, stiffness: float, control: float, limits: Bounds)
     if abs(bound.value - control) < _TOUCHING:
         return _Choice(0.0, bound.by_position, bound.by_speed, True)
     return _Choice(-gradient / stiffness, 0.0, 0.0, False)
+
+
+@formula
+def _at_best(stage: _Stage, newton: _Choice) -> Slope:
+    """`_costate` after a whole Newton step, where most of its terms cancel."""
+    q, kp, kv = stage.state, newton.by_position, newton.by_speed
+    return Slope(
+        q.p + stage.up * newton.step,
+        q.v + stage.uv * newton.step,
+        q.pp + kp * stage.up,
+        q.pv + kp * stage.uv,
+        q.vv + kv * stage.uv,
+    )
 
 
 @formula

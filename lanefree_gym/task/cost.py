@@ -1,11 +1,11 @@
 """The terms of the papers' stage cost that depend on one vehicle alone."""
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from lanefree_gym.jit import constants_of, formula
 from lanefree_gym.scenarios.settings import Cost
+from lanefree_gym.simd.arithmetic import Real, where
 from lanefree_gym.task.field import Fields, Slope, Term, fields_of
 from lanefree_gym.task.formation import Flocking, Platooning
 
@@ -38,19 +38,19 @@ def weights_of(cost: Cost) -> Weights:
 
 
 @formula
-def square(error: float, weight: float) -> tuple[float, float, float]:
+def square(error: Real, weight: Real) -> tuple[Real, Real, Real]:
     """A weighted square, with its first and second derivatives."""
     return weight * error * error, 2 * weight * error, 2 * weight
 
 
 @formula
-def coupling(vx: float, vy: float, weights: Weights) -> Term:
+def coupling(vx: Real, vy: Real, weights: Weights) -> Term:
     """The price of a heading that a real car could not take: sideways at low speed."""
     limit = weights.heading_limit
     excess = abs(vy) - limit * vx
-    value, first, second = square(excess, weights.coupling if excess > 0 else 0.0)
+    value, first, second = square(excess, where(excess > 0, weights.coupling, 0.0))
     return Term(
         value,
         Slope(0.0, -first * limit, 0.0, 0.0, second * limit * limit),
-        Slope(0.0, np.copysign(first, vy), 0.0, 0.0, second),
+        Slope(0.0, math.copysign(first, vy), 0.0, 0.0, second),
     )
