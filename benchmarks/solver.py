@@ -9,7 +9,7 @@ import numpy as np
 import experts
 from experts.mpc.broadcast import catch_up
 from experts.mpc.replanning import take_turn
-from experts.mpc.state import Desk, Memory, Setup, empty_desk, scene_of
+from experts.mpc.state import Memory, Scratch, Setup, empty_scratch, scene_of
 from experts.ocp.fda import Solver, empty_workspace
 from experts.ocp.problem import Model, Problem
 from experts.ocp.solving import solve_in, solve_problem
@@ -98,11 +98,11 @@ def entity_sizes() -> None:
 
 
 @hot_kernel
-def _turn(worlds: Worlds, entity: int, setup: Setup, memory: Memory, desk: Desk) -> int:
+def _turn(worlds: Worlds, entity: int, setup: Setup, memory: Memory, scratch: Scratch) -> int:
     """One entity's turn, or with -1 what comes before all turns. Returns 0 if it did not replan."""
     scene = scene_of(worlds, memory, 0)
     if entity >= 0:
-        return take_turn(scene, entity, setup, desk)[0]
+        return take_turn(scene, entity, setup, scratch)[0]
     catch_up(scene, worlds.clock[0].episode, worlds.script, setup)
     return 0
 
@@ -114,7 +114,7 @@ def solve_times() -> None:
         simulation = Simulation(name, overrides={"traffic.start": "cruise"})
         expert, worlds, seconds = experts.FdaMpc(simulation), simulation.worlds, []
         turn = partial(_turn, worlds)
-        arguments = expert.setup, expert.memory, empty_desk(expert.setup)
+        arguments = expert.setup, expert.memory, empty_scratch(expert.setup)
         simulation.reset(0)
         for _ in range(400):
             turn(-1, *arguments)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from experts.mpc.state import Scene, Setup, planned_control
-from experts.ocp.problem import TILE_STEPS, State, set_path_state
+from experts.ocp.problem import TILE_STEPS, State, path_state, set_path_state
 from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.scenarios.placement import LANE_WIDTH
 from lanefree_gym.sim.dynamics import clip, integrate
@@ -30,6 +30,7 @@ def catch_up(scene: Scene, episode: int, script: np.ndarray, setup: Setup) -> No
             publish(scene, index, setup)
             if vehicle.track >= 0 and setup.announced[index] and setup.tuning.broadcast:
                 _publish_script(scene, index, script, setup.model.physics.time_step)
+                _summarise(scene, index, setup)
 
 
 @routine
@@ -49,6 +50,19 @@ def publish(scene: Scene, index: int, setup: Setup) -> None:
             ay = -setup.additions.straightening * vy
         x, vx = integrate(x, vx, max(ax, -vx / time_step), time_step)
         y, vy = integrate(y, vy, ay, time_step)
+    _summarise(scene, index, setup)
+
+
+@formula
+def _summarise(scene: Scene, index: int, setup: Setup) -> None:
+    """Copy out the parts of a new path that every neighbour looks at."""
+    path, note = scene.memory.paths[index], scene.memory.notes[index]
+    horizon, used = setup.model.horizon, setup.tuning.replan_after
+    note.end_x, _, note.end_vx, _ = path_state(path, horizon - 1, 0.0)
+    ahead = min(used, horizon - used)  # In the present, a deviation shows too late.
+    outlook = scene.memory.outlooks[index]
+    for age in range(used):
+        outlook[2 * age], outlook[2 * age + 1], _, _ = path_state(path, ahead + age, 0.0)
 
 
 @formula

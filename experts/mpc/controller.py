@@ -12,7 +12,7 @@ from experts.driver import Driver
 from experts.human import Human
 from experts.mpc.planner import Planner, read_planner
 from experts.mpc.replanning import control
-from experts.mpc.state import TRIGGERS, empty_desk, empty_memory, setup_of
+from experts.mpc.state import TRIGGERS, empty_memory, empty_scratch, setup_of
 from experts.time_steps import TimeSteps, warn_of_time_step
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, load_scenario
@@ -54,7 +54,7 @@ class FdaMpc(Driver):
         if isinstance(simulation.background, Human):
             self.setup.human[simulation.background.vehicles] = True
         self.memory = empty_memory(self.setup, simulation.world_count)
-        self._desks = [empty_desk(self.setup) for _ in range(simulation.threads)]
+        self._scratches = [empty_scratch(self.setup) for _ in range(simulation.threads)]
         self._seconds = np.zeros(simulation.world_count)
 
     @classmethod
@@ -69,7 +69,7 @@ class FdaMpc(Driver):
 
         def work(share: Share) -> None:
             control(
-                worlds, share, self.setup, self.memory, self._desks[share.thread], accelerations
+                worlds, share, self.setup, self.memory, self._scratches[share.thread], accelerations
             )
 
         if not self._seconds.any():

@@ -11,6 +11,7 @@ from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.dynamics import Corridor
 
 _PATIENCE = 2.0  # s for which a vehicle stands before it counts as a blockage
+_NARROW = 1.0  # m. An opening with this much to spare counts as twice as far.
 _STRETCH = 20.0  # m. Blockages this far beyond the nearest are passed along with it.
 
 
@@ -34,20 +35,24 @@ def find_passage(scene: Scene, member: Record, obstacles: np.ndarray, setup: Set
                 shadow = _shadow(scene, member, obstacle, setup)
                 if shadow.left > right:
                     left = min(left, shadow.right)
-        distance = max(right - member.y, member.y - left)
-        if right <= left and distance < nearest:
+        # A narrow opening counts as further off: it takes long to settle into, and holds one file.
+        distance = max(right - member.y, member.y - left) * (1 + _NARROW / (left - right))
+        if right < left and distance < nearest:
             nearest, room = distance, min(setup.additions.clearance, left - right)
             member.passage_right = right + room if place >= 0 else -np.inf
             member.passage_left = left - room if left < member.left else np.inf
 
 
 @formula
+def is_blockage(scene: Scene, obstacle: Record, setup: Setup) -> bool:
+    steps = scene.step - scene.memory.notes[obstacle.vehicle].moved_at
+    return not obstacle.yields and steps * setup.model.physics.time_step >= _PATIENCE
+
+
+@formula
 def _blocks(scene: Scene, member: Record, obstacle: Record, setup: Setup) -> bool:
-    stood = (scene.step - scene.memory.notes[obstacle.vehicle].moved_at) * (
-        setup.model.physics.time_step
-    )
     ahead = obstacle.x - member.x > -(member.length + obstacle.length) / 2
-    return ahead and not obstacle.yields and stood >= _PATIENCE
+    return ahead and is_blockage(scene, obstacle, setup)
 
 
 @formula

@@ -4,30 +4,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experts.mpc.state import Desk, Setup
+from experts.mpc.state import Scratch, Setup
 from experts.mpc.zone import lift_restrictions
 from experts.ocp.fda import Solver, copy_iterate, solve
 from experts.ocp.objective import Iterate, Pairing, pair_in_tile, pairing
-from experts.ocp.problem import ACROSS, ALONG, NONE, TILE_STEPS, Problem, obstacle_state
+from experts.ocp.problem import (
+    ACROSS,
+    ALONG,
+    NONE,
+    TILE_STEPS,
+    Problem,
+    obstacle_state,
+    tile_states,
+)
 from lanefree_gym.jit import Record, formula, routine
+from lanefree_gym.sim.dynamics import (
+    Corridor,
+    Physics,
+    approach_bound,
+    clip,
+    integrate,
+    lateral_bounds,
+)
 from lanefree_gym.simd.arithmetic import Real, anywhere, total, where
 from lanefree_gym.simd.memory import lane_numbers
+from lanefree_gym.task.field import Pair
 
 
 class _Escape(NamedTuple):
     """A manoeuvre that the last resort starts from. The bounds clip it."""
 
     ax: float
-    ay: float  # It steers this way, and then for as long the other.
-    duration: float  # s
+    shift: float  # m to the left: it steers there, and straightens up
+    duration: float  # s for which it holds ax
 
 
 _ESCAPES = tuple(
     _Escape(*map(float, escape))
     for escape in [
-        (0, 0, 3), (0, -0.2, 3), (0, 0.2, 3), (0, -1, 3), (0, 1, 3),
-        (-1, 0, 3), (-2, 0, 3), (-10, 0, 3), (-10, -1, 3), (-10, 1, 3), (-10, 0, 1000),
-        (10, 0, 1000), (10, -1, 3), (10, 1, 3),
+        (0, 0, 3), (0, -0.4, 3), (0, 0.4, 3), (0, -2.5, 3), (0, 2.5, 3),
+        (-1, 0, 3), (-2, 0, 3), (-10, 0, 3), (-10, -2.5, 3), (-10, 2.5, 3), (-10, 0, 1000),
+        (10, 0, 1000), (10, -2.5, 3), (10, 2.5, 3),
     ]
 )  # fmt: skip
 
@@ -35,6 +52,8 @@ _ESCAPES = tuple(
 # by full braking, and that in turn by full braking of everyone behind.
 _DANGER_COST = 500.0  # times the obstacles' weight
 _GRAZE = 0.02  # m. Further into the margin than this, an overlap counts by its cube.
+# Beyond this, it only counts by its depth, or a crash now would beat a deeper one seconds away.
+_CRASH = 0.15  # m
 _SOON = 0.25  # s. An overlap this far off counts half.
 _BUMP = 2.0  # m/s. An overlap at this closing speed counts double.
 
@@ -60,7 +79,7 @@ def restrict(problem: Problem, iterate: Iterate, setup: Setup) -> bool:
             elif obstacle.x > member.x:
                 if member.follows == NONE or obstacle.x < problem.obstacles[member.follows].x:
                     member.follows = place
-            elif not touches or _will_yield(problem, member, obstacle, setup):
+            elif not touches or not _threat(problem, member, path, obstacle, setup):
                 continue
             member.endangered = True
         for place in range(index):
@@ -74,12 +93,12 @@ def restrict(problem: Problem, iterate: Iterate, setup: Setup) -> bool:
 
 
 @routine
-def evade(problem: Problem, setup: Setup, desk: Desk) -> tuple[int, bool]:
+def evade(problem: Problem, setup: Setup, scratch: Scratch) -> tuple[int, bool]:
     """Solve again under the tighter bounds; if that still collides, look for any way out.
 
-    Leaves the safest plan in `desk.work.best`. Returns the iterations, and whether it is unsafe.
+    Leaves the safest plan in `scratch.work.best`. Returns the iterations, and whether it is unsafe.
     """
-    model, work, members = setup.model, desk.work, len(problem.members)
+    model, work, members = setup.model, scratch.work, len(problem.members)
     cost, iterations = solve(problem, model, setup.solver, work)
     danger = _danger(problem, work.best, setup)
     if danger == 0:
@@ -87,20 +106,46 @@ def evade(problem: Problem, setup: Setup, desk: Desk) -> tuple[int, bool]:
 
     price = _DANGER_COST * max(model.weights.obstacles, 1.0)
     lowest, unsafe = cost + price * danger, True
-    copy_iterate(work.best, desk.safest, members)
+    copy_iterate(work.best, scratch.safest, members)
     for member in problem.members:
         lift_restrictions(member, setup)
     for escape in _ESCAPES:
-        _start_escape(problem, escape, desk, setup)
+        _start_escape(problem, escape, scratch, setup)
         for most in (0, setup.solver.max_iterations):  # As it is, and then optimised.
             solution = solve(problem, model, Solver(*setup.solver[:2], most), work)
             iterations += solution.iterations
             danger = _danger(problem, work.best, setup)
             if solution.cost + price * danger < lowest:
                 lowest, unsafe = solution.cost + price * danger, danger > 0
-                copy_iterate(work.best, desk.safest, members)
-    copy_iterate(desk.safest, work.best, members)
+                copy_iterate(work.best, scratch.safest, members)
+    copy_iterate(scratch.safest, work.best, members)
     return iterations, unsafe
+
+
+@routine
+def _threat(
+    problem: Problem, member: Record, path: np.ndarray, obstacle: Record, setup: Setup
+) -> float:
+    """How badly a member's path collides with an obstacle that does what it can to give way."""
+    other, both = problem.paths[obstacle.vehicle], pairing(member, obstacle)
+    if not _will_yield(problem, member, obstacle, setup):
+        return _overlap(path, other, both, setup.tuning.margin, setup)
+    speed, threat = obstacle_state(problem, obstacle, 0).vx, 0.0
+    for tile in range(len(path)):
+        pair, planned = pair_in_tile(path[tile], other[tile], both), tile_states(other[tile])
+        x, vx = _braking_late(speed, tile, setup.model.physics)
+        dx = pair.dx + max(planned.x - x, 0)
+        dvx = pair.dvx + where(planned.x > x, planned.vx - vx, 0)
+        threat += _graded(Pair(dx, pair.dy, dvx, *pair[3:]), tile, setup.tuning.margin, setup)
+    return threat
+
+
+@formula
+def _braking_late(speed: float, tile: int, physics: Physics) -> tuple[Real, Real]:
+    """A tile's x and vx under full braking from the next step on, as its turn may be past."""
+    time = (lane_numbers(TILE_STEPS) + tile * TILE_STEPS) * physics.time_step
+    late, braking = min(time, physics.time_step), physics.emergency_braking
+    return integrate(speed * late, speed, -braking, min(time - late, speed / braking))
 
 
 @formula
@@ -118,10 +163,10 @@ def _confine(member: Record, corridor: float) -> None:
 
 
 @formula
-def _start_escape(problem: Problem, escape: _Escape, desk: Desk, setup: Setup) -> None:
+def _start_escape(problem: Problem, escape: _Escape, scratch: Scratch, setup: Setup) -> None:
     """Endangered members take the escape, those in front more mildly, so that fellows part."""
-    plan, time_step = desk.work.best.plan, setup.model.physics.time_step
-    copy_iterate(desk.safest, desk.work.best, len(problem.members))
+    plan, model, time_step = scratch.work.best.plan, setup.model, setup.model.physics.time_step
+    copy_iterate(scratch.safest, scratch.work.best, len(problem.members))
     for index in range(len(problem.members)):
         member = problem.members[index]
         if member.endangered:
@@ -129,23 +174,25 @@ def _start_escape(problem: Problem, escape: _Escape, desk: Desk, setup: Setup) -
             for fellow in problem.members:
                 if fellow.endangered and fellow.x < member.x:
                     share /= 4
-            for k in range(setup.model.horizon):
-                progress = k * time_step / escape.duration
-                strength = share if progress < 1 else 0.0
-                plan[index, k, ALONG].control = strength * escape.ax
-                plan[index, k, ACROSS].control = np.sign(0.499 - progress) * strength * escape.ay
+            goal = member.y + share * escape.shift
+            y, vy, corridor = member.y, member.vy, Corridor(member.right, member.left)
+            for k in range(model.horizon):
+                wanted = approach_bound(goal - y, vy, model.following_gains)
+                right, left = lateral_bounds(y, vy, corridor, model.physics.lateral_gains)
+                ax = share * escape.ax if k * time_step < escape.duration else 0.0
+                ay = clip(wanted.value, right.value, left.value)
+                plan[index, k, ALONG].control, plan[index, k, ACROSS].control = ax, ay
+                y, vy = integrate(y, vy, ay, time_step)
 
 
 @routine
 def _danger(problem: Problem, iterate: Iterate, setup: Setup) -> float:
-    """How badly a plan collides with what won't get out of its way. Zero if it doesn't."""
+    """How badly a plan collides with what cannot get out of its way. Zero if it doesn't."""
     margin, danger = setup.tuning.margin, 0.0
     for index in range(len(problem.members)):
         member, path = problem.members[index], iterate.paths[index]
         for obstacle in problem.obstacles:
-            if not _will_yield(problem, member, obstacle, setup):
-                both = pairing(member, obstacle)
-                danger += _overlap(path, problem.paths[obstacle.vehicle], both, margin, setup)
+            danger += _threat(problem, member, path, obstacle, setup)
         for place in range(index):
             both = pairing(member, problem.members[place])
             danger += _overlap(path, iterate.paths[place], both, margin, setup)
@@ -159,21 +206,26 @@ def _overlap(ego: np.ndarray, other: np.ndarray, both: Pairing, gap: float, setu
     The vehicles are taken to be longer by `gap` and wider by the margin. Sooner counts for more,
     and so does faster: a pair that closes quickly overlaps for few steps, however hard it hits.
     """
-    length, width = both.lengths / 2 + gap, both.widths / 2 + setup.tuning.margin
-    time_step, overlap = setup.model.physics.time_step, 0.0
+    overlap = 0.0
     for tile in range(len(ego)):
-        pair = pair_in_tile(ego[tile], other[tile], both)
-        depth = min(
-            length - _closest(pair.dx, time_step * pair.dvx),
-            width - _closest(pair.dy, time_step * pair.dvy),
-        )
-        if anywhere(depth > 0):
-            k = lane_numbers(TILE_STEPS) + tile * TILE_STEPS
-            delay, impact = k * (time_step / _SOON), pair.dvx / _BUMP
-            graded = depth * (1 + depth * depth / _GRAZE**2) * (1 + impact * impact)
-            graded /= delay * delay + 1
-            overlap += total(where((depth > 0) & (k < setup.model.horizon), graded, 0))
+        overlap += _graded(pair_in_tile(ego[tile], other[tile], both), tile, gap, setup)
     return overlap
+
+
+@formula
+def _graded(pair: Pair, tile: int, gap: float, setup: Setup) -> float:
+    """One tile's part of `_overlap`."""
+    time_step = setup.model.physics.time_step
+    along = pair.lengths / 2 + gap - _closest(pair.dx, time_step * pair.dvx)
+    if not anywhere(along > 0):
+        return 0.0
+    across = pair.widths / 2 + setup.tuning.margin - _closest(pair.dy, time_step * pair.dvy)
+    depth, k = min(along, across), lane_numbers(TILE_STEPS) + tile * TILE_STEPS
+    if not anywhere(depth > 0):
+        return 0.0
+    grazes, delay, impact = min(depth, _CRASH) / _GRAZE, k * (time_step / _SOON), pair.dvx / _BUMP
+    graded = depth * (1 + grazes * grazes) * (1 + impact * impact) / (1 + delay * delay)
+    return total(where((depth > 0) & (k < setup.model.horizon), graded, 0))
 
 
 @formula

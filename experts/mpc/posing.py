@@ -4,7 +4,7 @@ import numpy as np
 
 from experts.mpc.broadcast import catch_up
 from experts.mpc.controller import FdaMpc
-from experts.mpc.state import Desk, Memory, Setup, empty_desk, scene_of
+from experts.mpc.state import Memory, Scratch, Setup, empty_scratch, scene_of
 from experts.mpc.zone import pose, zone_of
 from experts.ocp.problem import Problem
 from lanefree_gym.errors import InputError
@@ -21,14 +21,16 @@ def posed_problem(expert: FdaMpc, vehicle: int, world: int = 0) -> tuple[Problem
     alone = Worlds(*(array[world : world + 1].copy() for array in worlds))
     alone = alone._replace(script=worlds.script)
     memory = Memory(*(array[world : world + 1].copy() for array in expert.memory))
-    desk = empty_desk(setup)
-    members, obstacles = _pose(alone, int(setup.entity_of[vehicle]), setup, memory, desk)
-    problem = Problem(desk.members[:members], desk.obstacles[:obstacles], memory.paths[0])
-    return problem, desk.work.best.plan["control"][:members]
+    scratch = empty_scratch(setup)
+    members, obstacles = _pose(alone, int(setup.entity_of[vehicle]), setup, memory, scratch)
+    problem = Problem(scratch.members[:members], scratch.obstacles[:obstacles], memory.paths[0])
+    return problem, scratch.work.best.plan["control"][:members]
 
 
 @kernel
-def _pose(worlds: Worlds, entity: int, setup: Setup, memory: Memory, desk: Desk) -> tuple[int, int]:
+def _pose(
+    worlds: Worlds, entity: int, setup: Setup, memory: Memory, scratch: Scratch
+) -> tuple[int, int]:
     scene = scene_of(worlds, memory, 0)
     catch_up(scene, worlds.clock[0].episode, worlds.script, setup)
-    return pose(scene, entity, zone_of(scene, entity, setup), setup, desk)
+    return pose(scene, entity, zone_of(scene, entity, setup), setup, scratch)

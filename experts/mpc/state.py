@@ -13,6 +13,7 @@ from lanefree_gym.jit import Record, constants_of, formula
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.placement import desired_speed_range
 from lanefree_gym.sim.world import Worlds
+from lanefree_gym.simd.memory import WIDE
 from lanefree_gym.task.formation import roles_of
 from lanefree_gym.task.zone import Zoning
 
@@ -28,6 +29,8 @@ NOTE = np.dtype(
         ("moved_at", "i8"),  # the last step at which it was seen to move, or appeared
         ("x", "f8"),  # at the controller's last look
         ("travel", "f8"),  # between its last two looks; infinite if it has just appeared
+        ("end_x", "f8"),  # the last step of its path, kept here to be found quickly
+        ("end_vx", "f8"),
         ("on_road", "?"),
         ("has_plan", "?"),
         ("emergency", "?"),
@@ -107,8 +110,9 @@ class Memory(NamedTuple):
     notes: np.ndarray  # (vehicles,) of `NOTE`
     controls: np.ndarray  # (vehicles, horizon, 2): each one's plan, from `planned_at` on
     paths: np.ndarray  # (vehicles, tiles) of `TILE`: what the others expect of each, from now on
+    outlooks: np.ndarray  # (vehicles, n): x and y in turn, at the steps where deviation is judged
     watches: np.ndarray  # (entities, watched) of `WATCH`: the obstacles that a plan reckoned with
-    assumed: np.ndarray  # (entities, watched, replan_after, 2): where it took them to go
+    assumed: np.ndarray  # (entities, watched, n): their outlooks at that time
     tally: np.ndarray  # (1,) of `TALLY`
 
 
@@ -121,7 +125,7 @@ class Scene(NamedTuple):
     memory: Memory
 
 
-class Desk(NamedTuple):
+class Scratch(NamedTuple):
     """One thread's working memory."""
 
     members: np.ndarray
@@ -172,19 +176,21 @@ def _extras_of(additions: Additions, scenario: Scenario) -> Extras:
 def empty_memory(setup: Setup, worlds: int) -> Memory:
     vehicles, horizon = len(setup.entity_of), setup.model.horizon
     watched = worlds, len(setup.starts) - 1, min(vehicles, _MAX_WATCHED)
+    outlook = WIDE * math.ceil(2 * setup.tuning.replan_after / WIDE)
     return Memory(
         notes=np.zeros((worlds, vehicles), NOTE),
         controls=np.zeros((worlds, vehicles, horizon, 2)),
         paths=np.zeros((worlds, vehicles, tile_count(horizon)), TILE),
+        outlooks=np.zeros((worlds, vehicles, outlook), np.float32),
         watches=np.zeros(watched, WATCH),
-        assumed=np.zeros((*watched, setup.tuning.replan_after, 2), np.float32),
+        assumed=np.zeros((*watched, outlook), np.float32),
         tally=np.zeros((worlds, 1), TALLY),
     )
 
 
-def empty_desk(setup: Setup) -> Desk:
+def empty_scratch(setup: Setup) -> Scratch:
     largest, horizon = int(np.diff(setup.starts).max()), setup.model.horizon
-    return Desk(
+    return Scratch(
         members=np.zeros(largest, MEMBER),
         obstacles=np.zeros(len(setup.entity_of), OBSTACLE),
         work=empty_workspace(largest, horizon),
@@ -202,6 +208,7 @@ def scene_of(worlds: Worlds, memory: Memory, world: int) -> Scene:
             memory.notes[world],
             memory.controls[world],
             memory.paths[world],
+            memory.outlooks[world],
             memory.watches[world],
             memory.assumed[world],
             memory.tally[world],

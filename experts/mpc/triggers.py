@@ -2,16 +2,17 @@
 
 from experts.mpc.state import TRIGGERS, Scene, Setup, planned_control
 from experts.mpc.zone import Zone
-from experts.ocp.problem import NONE, Problem, path_state
+from experts.ocp.problem import NONE, Problem
 from lanefree_gym.jit import formula, routine
 from lanefree_gym.sim.order import neighbour
+from lanefree_gym.simd.memory import WIDE, load, store
 
 EXPIRED, OFF_PLAN, NEW_OBSTACLE, DEVIATION = range(len(TRIGGERS))
 
 _SAME_ACCELERATION = 1e-4  # m/s². Actions are float32, so a plan is never applied exactly.
 
 
-@routine
+@formula
 def trigger(scene: Scene, entity: int, zone: Zone, setup: Setup) -> int:
     """The reason to replan now, or NONE."""
     for index in setup.members[setup.starts[entity] : setup.starts[entity + 1]]:
@@ -31,7 +32,7 @@ def trigger(scene: Scene, entity: int, zone: Zone, setup: Setup) -> int:
 
 
 @routine
-def watch(scene: Scene, entity: int, problem: Problem, setup: Setup) -> None:
+def watch(scene: Scene, entity: int, problem: Problem) -> None:
     """Remember where a new plan takes its obstacles to go."""
     watches, assumed = scene.memory.watches[entity], scene.memory.assumed[entity]
     for member in problem.members:
@@ -39,30 +40,22 @@ def watch(scene: Scene, entity: int, problem: Problem, setup: Setup) -> None:
     for slot in range(min(len(problem.obstacles), len(watches))):
         index = problem.obstacles[slot].vehicle
         watches[slot].vehicle, watches[slot].x = index, scene.vehicles[index].x
-        for age in range(setup.tuning.replan_after):
-            state = path_state(problem.paths[index], age + _look_ahead(setup), 0.0)
-            assumed[slot, age, 0], assumed[slot, age, 1] = state.x, state.y
-
-
-@formula
-def _look_ahead(setup: Setup) -> int:
-    """Deviation is judged this many steps ahead: in the present it shows too late."""
-    return min(setup.tuning.replan_after, setup.model.horizon - setup.tuning.replan_after)
+        for start in range(0, assumed.shape[1], WIDE):
+            store(assumed[slot], start, load(scene.memory.outlooks[index], start, WIDE))
 
 
 @formula
 def _obstacle_deviates(scene: Scene, entity: int, leader: int, setup: Setup) -> bool:
-    memory, tuning = scene.memory, setup.tuning
+    memory, tuning, assumed = scene.memory, setup.tuning, scene.memory.assumed[entity]
     watched, age = memory.notes[leader].watched, scene.step - memory.notes[leader].planned_at
     if watched > memory.watches.shape[1]:
         return True
     for slot in range(watched):
         index, then = memory.watches[entity, slot].vehicle, memory.watches[entity, slot].x
-        vehicle = scene.vehicles[index]
-        now = path_state(memory.paths[index], _look_ahead(setup), vehicle.x - then)
+        vehicle, now = scene.vehicles[index], memory.outlooks[index]
         if (
-            abs(now.x - memory.assumed[entity, slot, age, 0]) > tuning.deviation_along
-            or abs(now.y - memory.assumed[entity, slot, age, 1]) > tuning.deviation_across
+            abs(vehicle.x - then + now[0] - assumed[slot, 2 * age]) > tuning.deviation_along
+            or abs(now[1] - assumed[slot, 2 * age + 1]) > tuning.deviation_across
             or not vehicle.on_road
         ):
             return True

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from experts.guide import widths_at
-from experts.mpc.detour import find_passage
-from experts.mpc.state import Desk, Scene, Setup, planned_control
-from experts.ocp.problem import ACROSS, ALONG, NONE, Model, Problem, path_state
+from experts.mpc.detour import find_passage, is_blockage
+from experts.mpc.state import Scene, Scratch, Setup, planned_control
+from experts.ocp.problem import ACROSS, ALONG, NONE, Model, Problem
 from lanefree_gym.jit import Record, formula, routine
 from lanefree_gym.sim.backup import stopping_distance
 from lanefree_gym.sim.dynamics import clip, integrate, road_corridor
@@ -47,18 +47,18 @@ def zone_of(scene: Scene, entity: int, setup: Setup) -> Zone:
 
 
 @routine
-def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tuple[int, int]:
-    """Lay out the problem and its warm start on the desk, and count its members and obstacles."""
+def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, scratch: Scratch) -> tuple[int, int]:
+    """Lay out the problem and its warm start in `scratch`, and count its members and obstacles."""
     leader, count, found = scene.vehicles[zone.leader], 0, 0
     for index in setup.members[setup.starts[entity] : setup.starts[entity + 1]]:
         if scene.vehicles[index].on_road:
-            _describe_member(scene.vehicles[index], leader, setup, desk.members[count])
-            desk.members[count].vehicle = index
-            desk.members[count].run_in = _run_in(scene, index, setup)
+            _describe_member(scene.vehicles[index], leader, setup, scratch.members[count])
+            scratch.members[count].vehicle = index
+            scratch.members[count].run_in = _run_in(scene, index, setup)
             for k in range(setup.model.horizon):
                 along, across = (
-                    desk.work.best.plan[count, k, ALONG],
-                    desk.work.best.plan[count, k, ACROSS],
+                    scratch.work.best.plan[count, k, ALONG],
+                    scratch.work.best.plan[count, k, ACROSS],
                 )
                 along.control, across.control = planned_control(scene, index, k)
             count += 1
@@ -68,7 +68,7 @@ def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tup
         for distance in range(1, len(scene.order)):
             rank = leader.rank + side * distance
             index, position = neighbour(scene.vehicles, scene.order, rank, setup.model.physics)
-            other, obstacle = scene.vehicles[index], desk.obstacles[found]
+            other, obstacle = scene.vehicles[index], scratch.obstacles[found]
             obstacle.x = position - leader.position
             if not zone.rear <= obstacle.x <= zone.front:
                 break
@@ -80,22 +80,24 @@ def pose(scene: Scene, entity: int, zone: Zone, setup: Setup, desk: Desk) -> tup
                     obstacle.width += 2 * _HUMAN_MARGIN
                 obstacle.fellow = other.entity >= 0 and other.entity == leader.entity
                 obstacle.yields = setup.entity_of[index] >= 0
-                found += obstacle.fellow or _comes_near(
-                    scene, obstacle, desk.members[:count], setup
+                found += (
+                    obstacle.fellow
+                    or _comes_near(scene, obstacle, scratch.members[:count], setup)
+                    or (setup.additions.detour > 0 and is_blockage(scene, obstacle, setup))
                 )
                 if side < 0:
                     behind, rear_speeds = behind + 1, rear_speeds + other.vx
 
-    for member in desk.members[:count]:
+    for member in scratch.members[:count]:
         vehicle = scene.vehicles[member.vehicle]
         rear_speed = rear_speeds / behind if behind else vehicle.zone_speed
         _set_target_speed(vehicle, rear_speed, setup, member)
         _shape_field(vehicle, setup, member)
         if member.detour > 0:
-            find_passage(scene, member, desk.obstacles[:found], setup)
+            find_passage(scene, member, scratch.obstacles[:found], setup)
     if leader.entity >= 0:
         _find_guides(
-            Problem(desk.members[:count], desk.obstacles[:found], scene.memory.paths), setup
+            Problem(scratch.members[:count], scratch.obstacles[:found], scene.memory.paths), setup
         )
     return count, found
 
@@ -172,17 +174,15 @@ def _shape_field(vehicle: Record, setup: Setup, member: Record) -> None:
 @formula
 def _comes_near(scene: Scene, obstacle: Record, members: np.ndarray, setup: Setup) -> bool:
     """Whether an obstacle passes a member, or is within its reach at either end of the horizon."""
-    paths, shape = scene.memory.paths, setup.model.weights.fields.obstacle
+    notes, shape = scene.memory.notes, setup.model.weights.fields.obstacle
+    other, vx = notes[obstacle.vehicle], scene.vehicles[obstacle.vehicle].vx
     for member in members:
-        always_ahead = always_behind = True
-        for k in (0, setup.model.horizon - 1):
-            ego = path_state(paths[member.vehicle], k, member.x)
-            other = path_state(paths[obstacle.vehicle], k, obstacle.x)
-            lengths = member.length + obstacle.length
-            reach = setup.tuning.reach * half_length(lengths, ego.vx + other.vx, shape)
-            always_ahead &= other.x - ego.x > reach
-            always_behind &= ego.x - other.x > reach
-        if not (always_ahead or always_behind):
+        ego, lengths = notes[member.vehicle], member.length + obstacle.length
+        now = obstacle.x - member.x
+        if abs(now) <= setup.tuning.reach * half_length(lengths, member.vx + vx, shape):
+            return True
+        later = np.copysign(1.0, now) * (now + other.end_x - ego.end_x)
+        if later <= setup.tuning.reach * half_length(lengths, ego.end_vx + other.end_vx, shape):
             return True
     return False
 
