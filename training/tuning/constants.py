@@ -47,7 +47,7 @@ RANGES = {
     "metering": Range(0.01, 4, 1.15),
 }
 _ONLY_UNHEARD = "pull_away", "headway"
-_ONLY_EDGES = "expert.guide_", "jam_", "metering"
+_ONLY_EDGES = "expert.guide_", "metering"
 
 
 def searched(planner: Planner, edges: bool = False) -> list[str]:
