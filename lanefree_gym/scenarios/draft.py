@@ -200,7 +200,7 @@ def _in_table(items: Location, file: Path, lines: np.ndarray) -> Origin:
 
 def _opened(value: Any) -> Any:
     if isinstance(value, Expert):  # What nobody set must stay free to follow the time step.
-        return value.model_dump(exclude_unset=True)
+        return value.given()
     if isinstance(value, BaseModel | Mapping):
         return dict(value)
     return list(value) if isinstance(value, list | tuple) else {}

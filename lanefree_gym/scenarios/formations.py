@@ -72,7 +72,7 @@ def flock_slalom() -> Scenario:
         ),
         obstacles=tuple(_obstacle(x, y) for x, y in _SLALOM),
         entities=(Entity(kind="flock", members=tuple(range(7))),),
-        expert=Expert(horizon=96),
+        expert=Expert(horizon_time=24),
     )
 
 
@@ -95,7 +95,7 @@ def group_overtake() -> Scenario:
         traffic=Traffic(vehicles=vehicles, scatter=Scatter(x=2, y=0.4, vx=0.5)),
         entities=(Entity(kind="group", members=tuple(range(24))),),
         zone=Zone(over_own_speed=10, dense=1000),  # Aim for the true desired speeds.
-        expert=Expert(horizon=96),
+        expert=Expert(horizon_time=24),
     )
 
 
@@ -133,7 +133,7 @@ def _published_platoon(
         entities=(Entity(kind="platoon", members=(4, 3, 2, 1, 0)),),
         cost=_PUBLISHED_PLATOON_COST,
         # These weights are gentle, so plans must look further ahead and be solved more finely.
-        expert=Expert(horizon=96, tolerance=1e-5, max_iterations=100),
+        expert=Expert(horizon_time=24, tolerance=1e-5, max_iterations=100),
     )
 
 
@@ -159,7 +159,7 @@ def _two_in_traffic(
         entities=tuple(Entity(kind=kind, members=tuple(range(i, i + 5))) for i in (0, 5)),
         cost=cost,
         # With 8 s, an entity sees too little of the way round an obstacle, and settles behind it.
-        expert=Expert(horizon=64),
+        expert=Expert(horizon_time=16),
     )
 
 

@@ -44,9 +44,10 @@ def with_fixed_step_counts(scenario: Scenario) -> Scenario:
 
     Work that it began at another step resumes like this.
     """
-    given = scenario.expert.model_dump(exclude_unset=True)
+    expert = scenario.expert
+    given = {"horizon": expert.at(Scenario().time_step).horizon} | expert.given()
     try:
-        return load_scenario(scenario, {"expert": Expert(**given).model_dump()})
+        return load_scenario(scenario, {"expert": dict(Expert(**given))})
     except InputError:  # That release refused it too.
         return scenario
 

@@ -42,6 +42,7 @@ def to_toml(scenario: Scenario) -> str:
     for section in (settings, settings["traffic"], settings["road"], settings.get("demand", {})):
         for key in [key for key, value in section.items() if value == ()]:
             del section[key]  # After `obstacles = []`, TOML would forbid adding `[[obstacles]]`.
+    settings["expert"]["horizon_time"] = scenario.expert.horizon_time
     following = sorted({"horizon", "replan_after"} - scenario.expert.model_fields_set)
     notes = [f"# {key} = {settings['expert'].pop(key)}  (follows time_step)\n" for key in following]
     before, header, after = tomli_w.dumps(settings).rpartition("\n[expert]\n")

@@ -1,6 +1,6 @@
 """What good driving is, and how the expert plans for it."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,7 +12,7 @@ from lanefree_gym.scenarios.sections.values import (
     Settings,
 )
 
-_HORIZON_TIME, _REPLAN_TIME = 8.0, 4.0  # s
+_REPLAN_TIME = 4.0  # s
 
 
 class PlatoonCost(Settings):
@@ -104,7 +104,9 @@ class Expert(Settings):
     """The FDA-MPC."""
 
     horizon: int = Field(32, ge=4, le=MAX_HORIZON)
-    """The steps in a plan. Unless it is set, as many as last 8 s."""
+    """The steps in a plan. Unless it is set, as many as last `horizon_time`, up to the limit."""
+    horizon_time: float = Field(8.0, ge=4, le=600, exclude=True)
+    """It acts only through `horizon`, so the dumps that identify a scenario leave it out."""
     replan_after: int = Field(16, ge=1, le=400)
     """The most steps of a plan that are used, and how far ahead deviations are judged: 4 s."""
     deviation_along: Positive = 0.2
@@ -136,13 +138,18 @@ class Expert(Settings):
     guide_lead: float = Field(120.0, ge=0, le=2_000)
     """How far, in m, before an edge its line has come all the way."""
 
+    def given(self) -> dict[str, Any]:
+        """The settings that somebody set."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
     def at(self, time_step: float) -> Self:
         """With the step counts that nobody set following from the time step. They stay unset."""
-        given = self.model_dump(exclude_unset=True)
-        horizon = given.get("horizon", round(_HORIZON_TIME / time_step))
+        given = self.given()
+        horizon = given.get("horizon", min(round(self.horizon_time / time_step), MAX_HORIZON))
         used = given.get("replan_after", round(_REPLAN_TIME / time_step))
         if used >= horizon:
-            horizon, used = (horizon, horizon // 2) if "horizon" in given else (2 * used, used)
+            chosen = "horizon" in given or "replan_after" not in given
+            horizon, used = (horizon, horizon // 2) if chosen else (2 * used, used)
         expert = self.model_copy()
         vars(expert).update(horizon=horizon, replan_after=used)
         return expert

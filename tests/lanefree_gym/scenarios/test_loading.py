@@ -136,6 +136,7 @@ def test_the_docs_list_every_setting_with_its_default():
         names = [first, *(first.rpartition(".")[0] + key for key in siblings)]
         documented |= itertools.zip_longest(names, row[2].strip().split(", "))
     defaults = Scenario().model_dump() | {"demand": Demand(flow=1).model_dump() | {"flow": None}}
+    defaults["expert"] = dict(Scenario().expert)
     for location in locations.every_setting():
         schema = locations.schema_at(location)
         if "properties" in schema or location in [("name",), ("description",)]:
@@ -169,6 +170,7 @@ def test_the_scripted_share_is_rounded_down_as_a_decimal(share, scripted):
         ([{"expert.horizon": 32}, {"time_step": 0.5}], (32, 8)),
         ([{"expert.horizon": 32, "time_step": 0.1}], (32, 16)),
         ([{"expert.replan_after": 20, "time_step": 0.5}], (40, 20)),
+        ([{"expert.horizon_time": 4}, {"time_step": 0.5}], (8, 4)),
     ],
 )
 def test_plans_keep_their_seconds_at_any_time_step_unless_their_steps_are_set(layers, steps):
@@ -177,6 +179,21 @@ def test_plans_keep_their_seconds_at_any_time_step_unless_their_steps_are_set(la
         scenario = load_scenario(scenario, overrides)
     assert (scenario.expert.horizon, scenario.expert.replan_after) == steps
     assert from_toml(to_toml(scenario)) == scenario
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "horizon"),
+    [
+        ("platoon-slalom", {}, 96),
+        ("platoon-slalom", {"time_step": 0.5}, 48),
+        ("flock-traffic", {"time_step": 0.1}, 160),
+        ("flock-slalom", {"time_step": 0.01}, 2048),
+        ("flock-slalom", {"time_step": 0.5, "expert.horizon": 96}, 96),
+    ],
+)
+def test_a_formations_longer_horizon_keeps_its_seconds_too(name, changes, horizon):
+    for source in name, from_toml(to_toml(load_scenario(name))):
+        assert load_scenario(source, changes).expert.horizon == horizon
 
 
 def test_a_saved_scenarios_plans_keep_their_seconds_unless_they_were_set():
