@@ -152,7 +152,11 @@ def _control(
             store_all(work.wishes, start, _among_others(start, count, setup, work))
         for seat, index in enumerate(setup.drivers):
             if vehicles[index].on_road:
-                out[world, seat, 0], out[world, seat, 1] = work.wishes[:2, work.slots[index]]
+                slot = work.slots[index]
+                out[world, seat, 0], out[world, seat, 1] = (
+                    work.wishes[0, slot],
+                    work.wishes[1, slot],
+                )
 
 
 @formula
@@ -170,10 +174,15 @@ def _tabulate(vehicles: np.ndarray, order: np.ndarray, setup: _Setup, work: _Wor
     count, lap = last - first, setup.physics.road_length if setup.physics.ring else _NOWHERE
     for field in range(len(work.bodies)):
         row, shift = work.bodies[field], lap if field == 0 else 0.0
-        behind, own, ahead = row[first - count :], row[first:], row[last:]
-        for place in range(count):
-            behind[place], ahead[place] = own[place] - shift, own[place] + shift
+        _copy_shifted(row[first:last], -shift, row[first - count :])
+        _copy_shifted(row[first:last], shift, row[last:])
     return count
+
+
+@formula
+def _copy_shifted(values: np.ndarray, shift: float, out: np.ndarray) -> None:
+    for place in range(len(values)):
+        out[place] = values[place] + shift
 
 
 @formula

@@ -1,5 +1,6 @@
 """The Gymnasium vector environment: many worlds in one call, with one learner in each."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -219,7 +220,13 @@ def _only(worlds: np.ndarray, costs: np.ndarray, flags: _Flags) -> tuple[np.ndar
 
 def _infos(costs: np.ndarray, flags: _Flags, present: ArrayLike = True) -> dict[str, Any]:
     """Gymnasium pairs each key with a mask of the worlds that have it."""
-    infos = dict(zip(COST_TERMS, costs.T.copy(), strict=True))
-    infos |= {name: flag.copy() for name, flag in flags.items()}
-    masks = np.full((len(infos), len(costs)), present)
-    return infos | dict(zip([f"_{name}" for name in infos], masks, strict=True))
+    names = (*COST_TERMS, *flags)
+    masks = np.empty((len(names), len(costs)), bool)
+    masks[:] = present
+    values = *costs.T.copy(), *(flag.copy() for flag in flags.values()), *masks
+    return dict(zip(_with_masks(names), values, strict=True))
+
+
+@functools.cache
+def _with_masks(names: tuple[str, ...]) -> tuple[str, ...]:
+    return *names, *(f"_{name}" for name in names)
