@@ -37,6 +37,12 @@ class LearnedPolicy:
     """The files that it was read from."""
 
     @property
+    def commands(self) -> list[str]:
+        """Those that made the policies that it went on from, in order, and then its own."""
+        earlier = self.training.get("earlier_commands")
+        return [*(earlier if isinstance(earlier, list) else []), self.command]
+
+    @property
     def time_steps(self) -> TimeSteps:
         return learnt_at(self.training.get("time_steps"))
 

@@ -14,7 +14,7 @@ from experts.learned.folder import LearnedPolicy
 from lanefree_gym.arguments import observation_version
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, load_scenario
-from training.backprop.episodes import Episode
+from training.backprop.episodes import Episode, Pool
 from training.backprop.loss import excess_loss, frame_loss
 from training.backprop.optimiser import Optimiser
 from training.backprop.settings import TRAFFIC, Backprop
@@ -64,7 +64,7 @@ def train_backprop(
     recipe = {"method": "backprop", **settings.model_dump(mode="json"), **curriculum.identity()}
     recipe["init_weights"] = load_policy(start).fingerprint
     command = settings.command("backprop", curriculum.arguments())
-    notes = {"time_steps": curriculum.time_steps, "init_command": start.command}
+    notes = {"time_steps": curriculum.time_steps, "earlier_commands": start.commands}
     updates = math.ceil(settings.updates / settings.stages)  # in each stage
     total = settings.stages * updates
 
@@ -76,7 +76,7 @@ def train_backprop(
             advance(len(workspace.history) * updates)
             for stage in range(len(workspace.history), settings.stages):
                 rng = np.random.default_rng([settings.seed, stage])
-                pool = _Pool(curriculum.scenarios, settings, version, rng)
+                pool = Pool(curriculum.scenarios, settings, version, rng)
                 for done in range(stage * updates, (stage + 1) * updates):
                     with parametrize.cached():
                         loss = _unrolled_loss(optimiser.actor, pool.draw(), settings)
@@ -91,31 +91,6 @@ def train_backprop(
         return workspace.finish(optimiser, command, **notes)
 
 
-class _Pool:
-    """An episode of each scenario. Few at a time make for more updates in the same time."""
-
-    def __init__(
-        self,
-        scenarios: Sequence[Scenario],
-        settings: Backprop,
-        version: int,
-        rng: np.random.Generator,
-    ) -> None:
-        self._scenarios, self._settings, self._rng = scenarios, settings, rng
-        self._begin = lambda scenario: Episode(scenario, settings, version, rng)
-        self._episodes = list(map(self._begin, scenarios))
-
-    def draw(self) -> list[Episode]:
-        drawn: list[Episode] = []
-        for place in self._rng.permutation(len(self._episodes)):
-            if self._episodes[place].over:
-                self._episodes[place] = self._begin(self._scenarios[place])
-            drawn.append(self._episodes[place])
-            if sum(episode.driving.sum() for episode in drawn) >= self._settings.vehicles:
-                break
-        return drawn
-
-
 def _unrolled_loss(actor: Actor, episodes: Sequence[Episode], settings: Backprop) -> torch.Tensor:
     """Drive the episodes on, and give the mean loss of a vehicle's step."""
     twin = Twin([episode.simulation for episode in episodes])
@@ -123,9 +98,11 @@ def _unrolled_loss(actor: Actor, episodes: Sequence[Episode], settings: Backprop
     for _ in range(settings.horizon):
         actions = actor(twin.frame.observations)
         shocks = torch.tensor(np.concatenate([episode.shocks() for episode in episodes]))
-        frame = twin.step(torch.where(shocks.isnan(), actions, shocks))
+        free = shocks.isnan()
+        frame = twin.step(torch.where(free, actions, shocks))
         twin.state.register_hook(_tamed)
-        losses.append(frame_loss(frame, settings, physics) + excess_loss(actions))
+        excess = excess_loss(actions, twin.refused * free)
+        losses.append(frame_loss(frame, settings, physics) + excess)
         count += len(actions)
     return torch.stack(losses).sum() / count
 

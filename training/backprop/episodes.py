@@ -1,5 +1,6 @@
 """The traffic that is driven through: episodes that differ in load, width, start and length."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -28,6 +29,7 @@ class Episode:
         with suppress(InputError):  # The traffic doesn't fit.
             varied = load_scenario(varied, _random_changes(varied, settings.load_spread, rng))
         self.simulation = Simulation(varied, after_crash="reenter", version=version)
+        self.simulation.safety_filter = rng.random() < settings.filtered
         self.simulation.reset(draw_seed(rng))
         vary_start(self.simulation, rng)
         self.simulation.run_on()
@@ -52,6 +54,40 @@ class Episode:
         if self._shocks is None:
             return np.full((self.driving.sum(), 2), np.nan)
         return np.where(*self._shocks.draw(), np.nan)[0, self.driving]
+
+
+class Pool:
+    """An episode of each scenario. An update takes a few, which makes for more updates."""
+
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        settings: Backprop,
+        version: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._scenarios, self._settings, self._rng = scenarios, settings, rng
+        self._begin = lambda scenario: Episode(scenario, settings, version, rng)
+        self._episodes = list(map(self._begin, scenarios))
+
+    def draw(self) -> list[Episode]:
+        """Those of one kind, since the gradient of hard traffic would drown that of calm."""
+        drawn: list[Episode] = []
+        places = self._rng.permutation(len(self._episodes))
+        for place in places:
+            if _kind(self._scenarios[place]) != _kind(self._scenarios[places[0]]):
+                continue
+            if self._episodes[place].over:
+                self._episodes[place] = self._begin(self._scenarios[place])
+            drawn.append(self._episodes[place])
+            if sum(episode.driving.sum() for episode in drawn) >= self._settings.vehicles:
+                break
+        return drawn
+
+
+def _kind(scenario: Scenario) -> tuple[bool, bool]:
+    """Whether its road is level, and whether the policy drives all that is on it."""
+    return scenario.road.is_uniform, scenario.driven_count == scenario.vehicle_count
 
 
 def _random_changes(scenario: Scenario, spread: float, rng: np.random.Generator) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from lanefree_gym.task import layout
 from training.backprop.formulas import Pairs
 from training.backprop.twin import Frame
 
-_EDGE_WEIGHTS = torch.tensor([2.2, 2.2, 1.8, 0.6])[:, None]  # For each m in the way; nearest first.
+_EDGE_WEIGHTS = torch.tensor([2.2, 2.2, 1.8, 0.8])[:, None]  # For each m in the way; nearest first.
 _EDGE_GAP = 0.3  # m to keep from an edge that moves in
-_EXIT_SLOPE, _EXIT_LEAD = 0.009, 150.0  # Be in the exit so many m before its end, on this slope.
+_EXIT_SLOPE, _EXIT_LEAD = 0.007, 150.0  # Be in the exit so many m before its end, on this slope.
 _NEXT_FILE, _TIME_GAP = 1.2, 0.45  # m across and s along, within which a neighbour hinders a move
 
 _CAPACITY = 0.48  # vehicles a second, for each m of width
@@ -21,7 +21,7 @@ _SLOWEST = torch.tensor([16.0, 15.0, 12.0, 6.0])  # m/s to leave room for; neare
 _BRANCH = 0.6  # Less than this share of the width is a ramp, or one side of an obstacle.
 _HASTE = 0.05  # The added loss there for each m/s under the desired speed.
 
-_EDGES = [layout.NAMES.index(name) for name in ("right_edge", "left_edge")]
+EDGES = [layout.NAMES.index(name) for name in ("right_edge", "left_edge")]
 _AHEAD_UNITS = torch.tensor(layout.AHEAD_UNITS)
 
 
@@ -29,7 +29,7 @@ def guidance(frame: Frame, shortfall: Tensor) -> Tensor:
     """The sum over the agents, whose speeds are `shortfall` under their desired ones."""
     ahead = frame.observations[:, layout.SIZE :] * _AHEAD_UNITS
     rooms = ahead[:, :8].unflatten(1, (4, 2))  # (agents, distances, right and left)
-    beside = frame.observations.detach()[:, None, _EDGES] * layout.OWN_UNITS.right_edge
+    beside = frame.observations.detach()[:, None, EDGES] * layout.OWN_UNITS.right_edge
     moves_in = rooms < beside - 0.01
     leftward, rightward = (_EDGE_WEIGHTS * moves_in * (_EDGE_GAP - rooms).relu()).sum(1).T
     rightward = rightward + _behind_with_exit(*ahead[:, 9:].T)
@@ -53,7 +53,7 @@ def guidance(frame: Frame, shortfall: Tensor) -> Tensor:
 def _behind_with_exit(bound: Tensor, exit_dx: Tensor, exit_dy: Tensor) -> Tensor:
     to_go = exit_dx.detach()
     behind = (-exit_dy - _EXIT_SLOPE * (to_go - _EXIT_LEAD).relu()).relu()
-    return bound * behind * (0.7 + 250 / (to_go + 100))
+    return bound * behind * (1 + 300 / (to_go + 100))
 
 
 def _hindrance(pairs: Pairs, urge: Tensor) -> Tensor:

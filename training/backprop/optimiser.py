@@ -12,7 +12,7 @@ from lanefree_gym.errors import InputError
 from lanefree_gym.task import layout
 from training.networks.modules import Actor
 
-_STEEPEST = 0.5  # The most that a gradient's norm counts for.
+_STEEPEST = 0.05  # Nearly every gradient is cut to this norm, so that all count alike.
 _WARM_UP = 0.05  # The share of the updates over which the learning rate rises.
 
 # Weights move faster on the inputs in which centimetres matter.

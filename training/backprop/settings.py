@@ -10,10 +10,10 @@ from training.reinforcement.settings import Seconds
 from training.teaching.disturbances import MAX_SHOCKS
 
 TRAFFIC = (
-    "ring-70", "ring-110", "ring-150", "ring-200", "ring-250", "ring-310",
-    "breakdown-90", "breakdown-130", "humans-150", "lorries-120", "mixed-120",
-    "narrowing-11000", "narrowing-13000", "narrowing-16000",
-    "merge-20000", "exit-15000", "weave-16000",
+    "ring-90", "ring-150", "ring-200", "ring-250", "ring-330", "lorries-120",
+    "breakdown-100", "breakdown-150", "humans-150", "mixed-120",
+    "narrowing-11000", "narrowing-13000", "narrowing-15000", "narrowing-17000",
+    "merge-21000", "exit-13000", "exit-17000", "weave-16000",
 )  # fmt: skip
 """What is trained on, unless other scenarios are given."""
 
@@ -26,7 +26,7 @@ class Backprop(Recipe):
     updates: int = Field(1000, ge=1, le=10**7, description="How many to make, in all.")
     horizon: int = Field(40, ge=2, le=1000, description="The steps that an update looks through.")
     vehicles: int = Field(
-        700, ge=1, le=10_000, description="An update takes scenarios at random until so many drive."
+        550, ge=1, le=10_000, description="An update takes scenarios at random until so many drive."
     )
     learning_rate: float = Field(
         0.003, gt=0, le=1, description="The highest rate, from which it falls to 0."
@@ -35,14 +35,20 @@ class Backprop(Recipe):
     shocks: float = Field(
         0.4, ge=0, le=MAX_SHOCKS, description="Sudden moves by a vehicle in a minute, where any."
     )
+    filtered: float = Field(
+        0.7, ge=0, le=1, description="The share of episodes that have the safety filter."
+    )
     load_spread: float = Field(
         0.2, ge=0, le=0.5, description="The share by which the density or the demand varies."
     )
     width_spread: WidthSpread = 0.06
 
-    pace: Weight = Field(0.03, description="The loss for each m/s under the desired speed.")
+    pace: Weight = Field(0.028, description="The loss for each m/s by which traffic is slow.")
     effort: Weight = Field(0.015, description="The weight of the squared acceleration and jerk.")
     danger: Weight = Field(1.0, description="The loss for a neighbour that is about to be hit.")
+    sorting: Weight = Field(
+        0.025, description="The loss for each m from a line that speed decides."
+    )
     guidance: Weight = Field(1.0, description="The weight of heading for an edge, or past an exit.")
 
     stages: int = Field(

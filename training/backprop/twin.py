@@ -44,8 +44,9 @@ class Frame(NamedTuple):
 class Twin:
     """Steps simulations that have been reset, with actions in torch.
 
-    The gradient takes as given who is whose neighbour, what is not an agent, crashes, entries, and
-    the edges' shapes. The simulations share a version, and all settings but the road and traffic.
+    The gradient takes as given who is whose neighbour, what is not an agent, crashes, entries, the
+    edges' shapes and what the safety filter applies. The simulations share a version, and all
+    settings but those of the road and the traffic.
     """
 
     def __init__(self, simulations: Simulation | Sequence[Simulation]) -> None:
@@ -59,6 +60,8 @@ class Twin:
         self._vehicles = self._read_vehicles()
         self.state = _motion_of(self._vehicles)
         """(6, vehicles), in the order of `Motion`. All of the past acts through it."""
+        self.refused = torch.zeros(0, 2)
+        """What the last actions asked for beyond the bounds and the safety filter, in m/s²."""
         scores = np.zeros((ends[-1], 1 + len(COST_TERMS)))
         self.frame = self._observe(scores, np.zeros(ends[-1], bool), self.state)
 
@@ -74,7 +77,12 @@ class Twin:
         drove = before["on_road"] & now["on_road"] & (before["reentries"] == now["reentries"])
         drove &= now["agent"]
         values = _motion_of(now)
-        self.state = _anchored(self._moved(past, everyone, values), values, torch.tensor(drove))
+        asked, moving = (
+            formulas.to_accelerations(everyone, self._rules.physics),
+            torch.tensor(drove),
+        )
+        self.state = _anchored(self._moved(past, asked, values), values, moving)
+        self.refused = _columns((torch.stack(asked) - values[4:]) * moving, self.frame.numbers).T
         self.frame = self._observe(scores, drove, past)
         return self.frame
 
@@ -92,10 +100,10 @@ class Twin:
         raw = [each.worlds.vehicles.reshape(-1).view(np.uint8) for each in self.simulations]
         return np.concatenate(raw).view(VEHICLE)  # As records, numpy would copy field by field.
 
-    def _moved(self, past: Tensor, actions: Tensor, values: Tensor) -> Tensor:
+    def _moved(self, past: Tensor, asked: Sequence[Tensor], values: Tensor) -> Tensor:
         """Where a bound changed an acceleration, its derivatives take the action's place."""
         physics, was, now = self._rules.physics, Motion(*past), Motion(*values)
-        ax, ay = formulas.to_accelerations(actions, physics)
+        ax, ay = asked
         stopping = was.vx * (now.vx < _BOUNDED) / -physics.time_step
         at_edge = -physics.lateral_gains.position * was.y - physics.lateral_gains.speed * was.vy
         ax = torch.where((ax - now.ax).abs() < _BOUNDED, ax, stopping)
@@ -229,9 +237,8 @@ def _require_alike(simulations: Sequence[Simulation]) -> None:
         simulation.require_reset()
         if simulation.action_mode != "acceleration":
             raise InputError("The twin needs action_mode='acceleration'.")
-        options = {name: getattr(simulation, name) for name in ("safety_filter", "neighbour_share")}
-        options |= {
-            name: getattr(simulation.task, name) for name in ("reward_fn", "observation_fn")
-        }
+        task = simulation.task
+        options = {"reward_fn": task.reward_fn, "observation_fn": task.observation_fn}
+        options |= {"neighbour_share": simulation.neighbour_share}
         if name := next(filter(options.get, options), None):
             raise InputError(f"The twin has no gradient for a simulation's {name}.")

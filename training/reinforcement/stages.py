@@ -75,7 +75,7 @@ def train(
             return policy
         workspace.resume(learner)
         _run_stages(learner, workspace, trials, command, progress)
-        notes = {"init_command": start.command} if start else {}
+        notes = {"earlier_commands": start.commands} if start else {}
         return workspace.finish(learner, command, time_steps=curriculum.time_steps, **notes)
 
 

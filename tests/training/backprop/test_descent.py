@@ -73,7 +73,7 @@ def test_the_recorded_command_makes_the_same_policy(lanefree, tmp_path):
     status, output, _ = lanefree(f"{first.command.removeprefix('lanefree ')} --out again")
     assert (status, "lanefree bench --policy ./again" in output) == (0, True)
     assert np.array_equal(weights(read_policy(tmp_path / "again")), weights(first))
-    assert first.training["init_command"].startswith("lanefree train dagger")
+    assert [command.split()[2] for command in first.commands] == ["dagger", "backprop"]
 
 
 @pytest.mark.parametrize(

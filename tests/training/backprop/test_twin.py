@@ -116,7 +116,6 @@ def test_no_gradient_passes_through_a_crash():
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("ring-20", {"safety_filter": True}, "safety_filter"),
         ("ring-20", {"neighbour_share": 0.5}, "neighbour_share"),
         ("ring-20", {"action_mode": "unit-box"}, "action_mode"),
         ("ring-20", {"overrides": {"cost.speed": 1}}, "differ in cost"),
