@@ -1,4 +1,4 @@
-"""Draws the docs' animation and each scenario's picture, driven by the FDA-MPC from seed 0."""
+"""Draws the docs' animation and each scenario's picture, driven by the MPCs from seed 0."""
 
 from pathlib import Path
 
@@ -37,8 +37,8 @@ def drive_until(time: float, expert: experts.Driver) -> None:
         simulation.step(expert.act())
 
 
-def start(scenario: str) -> experts.Driver:
-    expert = experts.FdaMpc(Simulation(scenario))
+def start(scenario: str, policy: str = "fda-mpc") -> experts.Driver:
+    expert = experts.make(policy, Simulation(scenario))
     expert.simulation.reset(0)
     return expert
 
@@ -54,10 +54,14 @@ def draw_picture(name: str) -> None:
 
 
 def draw_animation() -> None:
-    expert = start("mixed-100")
+    """Follow a car from the on-ramp into the stream, until the ramp has ended."""
+    expert = start("merge-16000", "fda-mpc-tuned")
     simulation = expert.simulation
-    drive_until(10, expert)
-    with Video(FOLDER / "traffic.gif", simulation, planner=expert) as video:
+    drive_until(72, expert)
+    vehicles = simulation.worlds.vehicles[0]
+    on_ramp = vehicles[vehicles["on_road"] & (vehicles["y"] < 0)]
+    trip = int(on_ramp["trip"][np.argmin(abs(on_ramp["x"] - 720))])
+    with Video(FOLDER / "traffic.gif", simulation, planner=expert, follow=trip) as video:
         for _ in range(64):
             simulation.step(expert.act())
             video.capture()
