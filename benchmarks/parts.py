@@ -33,6 +33,8 @@ PARTS = {
     "solver": Part("The solver", "solver:main"),
     "safety-filter": Part("The safety filter", "safety_filter:timing"),
     "ppo-share": Part("PPO's time in the environment", "ppo_share:main"),
+    "mappo": Part("MAPPO's collection in TorchRL", "mappo:main"),
+    "learning": Part("MAPPO and DQN learn", "learning:main"),
     "collection": Part("Collecting a dataset", "collection:main", cores=2),
 }
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

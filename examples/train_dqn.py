@@ -1,4 +1,4 @@
-"""Stable-Baselines3's DQN drives every vehicle with nine discrete actions, in half a minute.
+"""Stable-Baselines3's DQN drives every vehicle with nine discrete actions, in under a minute.
 
 python examples/train_dqn.py [DECISIONS]
 lanefree bench --policy dqn.zip

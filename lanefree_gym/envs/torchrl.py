@@ -1,6 +1,5 @@
 """The TorchRL environment: the batched one, in the layout of TorchRL's multi-agent tutorials."""
 
-import inspect
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,15 +11,13 @@ from torchrl.data import Bounded, Categorical, Composite, TensorSpec, Unbounded
 from torchrl.envs import EnvBase
 
 from lanefree_gym.arguments import whole_number
-from lanefree_gym.envs.common import fixed_option
+from lanefree_gym.envs.common import SETTINGS, fixed_option
 from lanefree_gym.envs.mixed import batched_env
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import ScenarioLike
-from lanefree_gym.simulation import Simulation
 
 GROUP = "agents"
 
-_OPTIONS = {*inspect.signature(Simulation).parameters, "render_mode", "render_options"}
 _ENDINGS = "done", "terminated", "truncated"
 _NOT_INFO = "mask", "reset", "final_observations", "final_state"
 
@@ -61,7 +58,7 @@ class LaneFreeTorchEnv(EnvBase):
         self._declare_specs()
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in _OPTIONS:  # It would be stored, and have no effect.
+        if name in SETTINGS:  # It would be stored, and have no effect.
             raise fixed_option(name)
         super().__setattr__(name, value)
 
