@@ -1,5 +1,7 @@
 """From a plain torch network to a policy folder, whichever library trained it."""
 
+from typing import Any
+
 from torch import nn
 
 from experts.learned.folder import LearnedPolicy
@@ -18,20 +20,21 @@ def save_mlp(folder: PathLike, mlp: nn.Sequential, command: str = "") -> None:
     """
     if not isinstance(mlp, nn.Sequential):
         raise _refusal(f"is a {type(mlp).__name__}, not a torch.nn.Sequential")
-    parts = list(mlp)
+    parts: list[Any] = list(mlp)
     squashed = bool(parts) and type(parts[-1]) is nn.Tanh
     linears, between = parts[::2], parts[1 : len(parts) - squashed : 2]
     # A printed activation shows its settings, and a folder holds only the usual ones.
     usual = {repr(getattr(nn, name)()): name for name in ACTIVATIONS}
-    names = {usual.get(repr(part).replace("inplace=True", "")) for part in between} or {"ReLU"}
-    alternates = len(linears) == len(between) + 1
-    if not alternates or None in names or len(names) > 1 or not all(map(_is_linear, linears)):
+    kinds = {repr(part).replace("inplace=True", "") for part in between} or {"ReLU()"}
+    alternates = len(linears) == len(between) + 1 and all(map(_is_linear, linears))
+    if not alternates or len(kinds) > 1 or not kinds <= usual.keys():
         raise _refusal(f"has the layers {', '.join(map(repr, parts))}")
     head = tuple(
         Layer(*(tensor.float().numpy(force=True) for tensor in (linear.weight, linear.bias)))
         for linear in linears
     )
-    save_policy(folder, LearnedPolicy(Network((), head, names.pop(), squashed), command=command))
+    network = Network((), head, usual[kinds.pop()], squashed)
+    save_policy(folder, LearnedPolicy(network, command=command))
 
 
 def _is_linear(module: nn.Module) -> bool:
