@@ -4,7 +4,7 @@ A move changes each control by a step of its own, plus feedback on how far the s
 A control that rests on a bound takes the bound's gains as its feedback, and so follows it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,7 +116,7 @@ def _sweep_member(
     member, plan, physics, expected = problem.members[index], iterate.plan, model.physics, 0.0
     along = across = Slope(0.0, 0.0, 0.0, 0.0, 0.0)  # The co-states, and their curvature.
     for step in range(model.horizon - 1, -1, -1):
-        k = np.uint64(step)  # Unsigned, an index needs no check for counting from the end.
+        k: Any = np.uint64(step)  # Unsigned, an index needs no check for counting from the end.
         state, points, move = plan_state(plan, index, k), plan[index, k], moves[index, k]
         ax, ay = points[ALONG].control, points[ACROSS].control
         efforts = control_cost(member, step, ax, ay, model.weights)

@@ -53,7 +53,7 @@ def observe_road(vehicle: Record, roadway: Roadway, out: np.ndarray) -> None:
         )
         for place, value in enumerate(pairwise(scaled, ahead, AHEAD_UNITS)):
             out[SIZE + place] = value
-        first = np.searchsorted(roadway.blocks.front, nose - vehicle.length)
+        first = np.searchsorted(roadway.blocks["front"], nose - vehicle.length)
         for block in roadway.blocks[first:]:
             if block.front > sight:
                 break

@@ -238,7 +238,7 @@ def _require_alike(simulations: Sequence[Simulation]) -> None:
         if simulation.action_mode != "acceleration":
             raise InputError("The twin needs action_mode='acceleration'.")
         task = simulation.task
-        options = {"reward_fn": task.reward_fn, "observation_fn": task.observation_fn}
-        options |= {"neighbour_share": simulation.neighbour_share}
+        options: dict[str, Any] = {"neighbour_share": simulation.neighbour_share}
+        options |= {"reward_fn": task.reward_fn, "observation_fn": task.observation_fn}
         if name := next(filter(options.get, options), None):
             raise InputError(f"The twin has no gradient for a simulation's {name}.")

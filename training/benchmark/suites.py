@@ -182,8 +182,7 @@ def _first_seeds(track: Track, count: int) -> range:
 def _with_few_baselines(track: Track) -> Track:
     if track.name in FORMATION_POLICIES:
         return track
-    network = "generalist" if "generalist" in registry.names() else "dagger"
-    return track._replace(own_baselines=(network + FILTERED, "potential-lines"))
+    return track._replace(own_baselines=("generalist" + FILTERED, "potential-lines"))
 
 
 def _has_open_road(track: Track) -> bool:
