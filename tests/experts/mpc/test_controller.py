@@ -132,6 +132,18 @@ def test_it_keeps_to_a_corridor_when_a_plan_would_sideswipe():
     assert run.states["y"][:, 0].max() < 5
 
 
+@pytest.mark.parametrize(
+    ("beside", "behind"),
+    [((-1.4, 7.2), (-29.8, 4.7, 26.7)), ((-0.7, 7.3), (-19.2, 4.3, 24.2))],
+)
+def test_fleeing_a_car_from_behind_it_does_not_drift_into_the_one_beside_it(beside, behind):
+    others = [dict(zip(("x", "y", "vx"), at, strict=True)) for at in ((*beside, 20), behind)]
+    assert (
+        drive("nudge", 0, straight_road([car(0, 5, 20, vy=0.8)], others, duration=8)).collisions
+        == 0
+    )
+
+
 @pytest.mark.parametrize("name", ["mixed-100", "mixed-200"])
 def test_it_does_not_collide_among_scripted_vehicles(name):
     assert drive(name, 7, {"duration": 100}).collisions == 0

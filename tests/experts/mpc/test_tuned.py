@@ -41,6 +41,14 @@ def test_it_gets_out_from_behind_standing_cars_on_the_side_with_room(standing, s
     assert side * (run.states["y"][level, 0] - standing[0]) > 1.8
 
 
+def test_it_passes_on_the_wide_side_though_a_narrow_opening_is_a_little_nearer():
+    car = {"x": 0, "y": 2.9, "vx": 25, "desired_speed": 25}
+    run = drive("nudge", 0, straight_road([car], [{"x": 250, "y": 3.15}], duration=14), TUNED)
+    level = np.argmin(np.abs(run.states["x"][:, 0] - 250))
+    assert run.states["y"][level, 0] > 5
+    assert run.states["vx"][:, 0].min() > 20
+
+
 def test_it_waits_behind_a_wall():
     wall = [{"x": 30, "y": 1 + 2.05 * place} for place in range(5)]
     run = drive("nudge", 0, straight_road([{"x": 0, "y": 5}], wall, duration=30), TUNED)
