@@ -74,15 +74,25 @@ def own_observations(function: ObservationFn, view: View, space: Box | None) -> 
     shape = None if space is None else space.shape
     seen = _checked("observation_fn", function, function(view), view.ego.on_road, shape)
     if space is not None:
-        return seen.astype(space.dtype, copy=False)
+        cast = seen.astype(space.dtype, copy=False)
+        if cast.dtype.kind != "f" and not np.array_equal(cast, seen):
+            raise InputError(
+                f"{_named('observation_fn', function)} returned {seen[cast != seen][0]}, which "
+                f"the observation_space's {space.dtype} cannot hold."
+            )
+        return cast
     return seen if seen.dtype == np.uint8 else seen.astype(np.float32, copy=False)
+
+
+def _named(option: str, function: Any) -> str:
+    return f"The {option} {getattr(function, '__name__', type(function).__name__)}"
 
 
 def _checked(
     option: str, function: Any, values: Any, used: np.ndarray, each: tuple[int, ...] | None
 ) -> np.ndarray:
     """A copy, with zeros in the rows that are not `used`. `each` is a row's shape, if known."""
-    name = f"The {option} {getattr(function, '__name__', type(function).__name__)}"
+    name = _named(option, function)
     try:
         array = np.array(values)
     except ValueError:

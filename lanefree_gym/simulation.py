@@ -159,9 +159,10 @@ class Simulation(Batch):
         return self.observe(chosen)
 
     def observe(self, worlds: Sequence[int] | None = None) -> np.ndarray:
-        """Look afresh at all worlds or those listed, after their starts have been edited."""
+        """Look afresh at all worlds or those listed, after they have been edited."""
         self._observe(set(self._listed(worlds)))
-        return self.agents_observations()
+        whole = self._all_are_agents and self.task.observation_fn is None
+        return self.observations if whole else self.agents_observations()
 
     def scenario_with(self, overrides: Mapping[str, Any] | None) -> Scenario:
         """The scenario that a reset with these overrides would bring, unless it would refuse."""

@@ -41,7 +41,8 @@ class Face(OwnsArrays):
 
     def __setattr__(self, name: str, value: Any) -> None:
         ours = type(self).__module__.startswith("lanefree_gym.")  # A subclass may have such names.
-        if name in _FIXED and ours:
+        names_agents = hasattr(type(self), "num_agents")  # PettingZoo's list of them changes.
+        if ours and (name in _FIXED or (name == "agents" and not names_agents)):
             raise fixed_option(name)
         super().__setattr__(name, value)
 

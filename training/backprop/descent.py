@@ -1,6 +1,5 @@
 """Improving a policy by gradient descent on the loss of all vehicles together."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -65,19 +64,19 @@ def train_backprop(
     recipe["init_weights"] = load_policy(start).fingerprint
     command = settings.command("backprop", curriculum.arguments())
     notes = {"time_steps": curriculum.time_steps, "earlier_commands": start.commands}
-    updates = math.ceil(settings.updates / settings.stages)  # in each stage
-    total = settings.stages * updates
+    total = settings.updates
+    firsts = [stage * total // settings.stages for stage in range(settings.stages + 1)]
 
     with open_workspace(Path(out), recipe) as workspace:
         if policy := workspace.result():
             return policy
         workspace.resume(optimiser)
         with progress_bar("Updates", total, progress) as advance:
-            advance(len(workspace.history) * updates)
+            advance(firsts[len(workspace.history)])
             for stage in range(len(workspace.history), settings.stages):
                 rng = np.random.default_rng([settings.seed, stage])
                 pool = Pool(curriculum.scenarios, settings, version, rng)
-                for done in range(stage * updates, (stage + 1) * updates):
+                for done in range(firsts[stage], firsts[stage + 1]):
                     with parametrize.cached():
                         loss = _unrolled_loss(optimiser.actor, pool.draw(), settings)
                     optimiser.update(loss, (done + 0.5) / total)

@@ -23,7 +23,7 @@ Weight = Annotated[float, Field(ge=0, le=1000)]
 class Backprop(Recipe):
     init: str = Field("dagger", description="The shipped policy or policy folder to improve.")
 
-    updates: int = Field(1000, ge=1, le=10**7, description="How many to make, in all.")
+    updates: int = Field(1800, ge=1, le=10**7, description="How many to make, in all.")
     horizon: int = Field(40, ge=2, le=1000, description="The steps that an update looks through.")
     vehicles: int = Field(
         550, ge=1, le=10_000, description="An update takes scenarios at random until so many drive."

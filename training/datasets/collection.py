@@ -37,7 +37,7 @@ from training.files import locked, remove_leftovers, write_bytes, write_json
 from training.parallel import Workers, fan_out
 from training.policies import Policy, load_policy
 from training.progress import progress_bar
-from training.teaching.disturbances import MAX_SHOCKS, require_variable_start
+from training.teaching.disturbances import MAX_SHOCKS, STARTS, require_variable_start
 from training.teaching.teacher import Teacher, identity_of
 
 MAX_RUNS = 100_000
@@ -178,6 +178,9 @@ def _runs(
     for place, scenario in enumerate(scenarios):
         references = math.ceil(_REFERENCE_EPISODES / (scenario.trip_count or scenario.driven_count))
         for repeat, seed in enumerate(recipe.seeds):
+            turn = repeat
+            if recipe.varied_starts:  # They too go in turn, and each driver is to get every kind.
+                turn += repeat // math.lcm(len(STARTS), len(policies) or 1)
             yield Run(
                 number=place * len(recipe.seeds) + repeat,
                 place=place,
@@ -189,7 +192,7 @@ def _runs(
                 is_reference=repeat < references,
                 observation_version=recipe.observation_version,
                 teacher=teacher,
-                policy=policies[repeat % len(policies)] if policies else None,
+                policy=policies[turn % len(policies)] if policies else None,
                 shocks=recipe.shocks,
                 varied_starts=recipe.varied_starts,
                 format_version=recipe.format_version,

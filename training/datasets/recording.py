@@ -21,7 +21,7 @@ from training.datasets.spool import Spool
 from training.files import replacing
 from training.policies import load_policy
 from training.teaching.disturbances import STARTS, Shocks, vary_start
-from training.teaching.teacher import Teacher
+from training.teaching.teacher import Teacher, identity_of
 
 # These keep each apart from the seed's other uses.
 _NOISE_STREAM, _START_STREAM, _SHOCK_STREAM = (0, 2), (0, 3), (0, 4)
@@ -120,7 +120,8 @@ def _record(simulation: Simulation, run: Run, spool: Spool) -> float:
 def _is_clean_expert(run: Run) -> bool:
     cautious = run.policy is None and run.teacher and run.teacher.cautious
     disturbed = run.noise or run.shocks or run.varied_starts
-    return run.driver_name == EXPERT and not (cautious or disturbed)
+    driver = run.policy or (run.teacher and run.teacher.policy)
+    return (not driver or identity_of(driver) == EXPERT) and not (cautious or disturbed)
 
 
 def _mean_return(policy: str, run: Run) -> float:

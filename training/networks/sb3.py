@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Discrete
 from stable_baselines3 import SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
@@ -72,6 +72,8 @@ def start_from(
     """
     if not issubclass(algorithm, OnPolicyAlgorithm | SAC):
         raise InputError(f"A policy can start PPO, A2C or SAC, and not {algorithm.__name__}.")
+    if isinstance(getattr(env, "action_space", None), Discrete):
+        raise InputError("A policy can start a training with continuous actions, not discrete.")
     learned = policy if isinstance(policy, LearnedPolicy) else load_learned(policy)
     simulation = getattr(getattr(env, "unwrapped", env), "simulation", None)
     if simulation is not None:

@@ -192,6 +192,8 @@ def _samples(grid: RunGrid, names: Sequence[str], seeds: int) -> dict[str, np.nd
     samples = {
         name: np.array([[row.get(name) for row in rows] for rows in grid], float) for name in names
     }
+    if not np.isnan(samples.get("missed_exits", np.nan)).all():  # A ring beside has none to miss.
+        samples["missed_exits"] = np.nan_to_num(samples["missed_exits"])
     return {
         name: values.reshape(len(grid), -1, seeds).swapaxes(0, 1)
         for name, values in samples.items()

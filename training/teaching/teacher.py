@@ -8,7 +8,7 @@ from experts import registry
 from experts.driver import Driver
 from experts.mpc.controller import FdaMpc
 from lanefree_gym.simulation import Simulation
-from training.policies import Policy
+from training.policies import Policy, load_policy
 from training.teaching.caution import cautious_actions
 
 
@@ -44,5 +44,8 @@ class _Cautious(Driver):
 
 def identity_of(policy: Policy) -> str:
     """What must be the same for stopped work to resume: a built-in's name, or else the content."""
-    built_in = policy.name in registry.names()
-    return policy.name if built_in else f"{policy.name} {policy.fingerprint[:16]}"
+    if policy.name in registry.names():
+        built_in = registry.resolve(policy.name)  # A user's function may have its name.
+        if policy.content == policy.name or policy.fingerprint == load_policy(built_in).fingerprint:
+            return policy.name
+    return f"{policy.name} {policy.fingerprint[:16]}"

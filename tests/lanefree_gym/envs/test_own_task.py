@@ -242,3 +242,21 @@ def test_a_policy_with_its_own_observation_gets_what_the_environment_gave_it():
     expected = coast(trained_in, 2).observations[:, 1:].reshape(-1, 2)
     coast(copy.deepcopy(traffic), 3)
     np.testing.assert_array_equal(given[-1], expected, strict=True)
+
+
+def test_an_observation_that_its_space_cannot_hold_is_refused():
+    def too_bright(view):
+        return np.full((*view.ego.vx.shape, 1), 300)
+
+    space = Box(0, 255, (1,), np.uint8)
+    env = batched_env("ring-10", observation_fn=too_bright, observation_space=space)
+    with pytest.raises(InputError, match="too_bright returned 300"):
+        env.reset(seed=0)
+
+
+def test_a_driver_sees_edits_to_the_first_observations_too_and_the_agents_are_fixed():
+    env = batched_env("ring-10")
+    env.reset(seed=0)[0][:] = 0.5
+    assert (env.simulation.observations == 0.5).all()
+    with pytest.raises(InputError, match="agents"):
+        env.agents = 5

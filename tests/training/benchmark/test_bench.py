@@ -146,3 +146,12 @@ def test_only_rings_that_differ_in_density_alone_share_a_curve(tmp_path, names, 
 def test_the_published_flows_are_for_the_plain_ring_alone(name):
     assert is_published_ring(load_scenario("ring-100"))
     assert not is_published_ring(load_scenario(name))
+
+
+def test_a_ring_in_the_same_track_hides_no_missed_exit(tmp_path):
+    scenarios = ["ring-10", "exit-3000"]
+    [track] = bench("cruise", scenarios, seeds=1, overrides={"duration": 80}, out=tmp_path).tracks
+    assert track.standings["cruise"].missed_exits == pytest.approx(
+        track.scenarios[1].standings["cruise"].missed_exits
+    )
+    assert track.standings["cruise"].missed_exits > 0
