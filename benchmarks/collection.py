@@ -34,7 +34,6 @@ def measure_collection(runs: int = RUNS) -> dict[str, float]:
     start_up = _collection_seconds(**brief, workers=Workers(2))
     two = _collection_seconds(episodes=runs, workers=Workers(2))
     get_reusable_executor().shutdown()  # Or this process would wait five minutes for idle workers.
-    small, large = _in_a_new_process(_peak_megabytes, 1), _in_a_new_process(_peak_megabytes, 10)
     scenario = Simulation(SCENARIO).scenario
     transitions = runs * scenario.driven_count * scenario.steps
     return {
@@ -44,8 +43,14 @@ def measure_collection(runs: int = RUNS) -> dict[str, float]:
         "one worker over the bare expert": bare / one,
         "two workers over one": one / two,
         "two workers over one, with their start": one / (two + start_up),
-        "peak memory of 1 run, MB": small,
-        "peak memory of 10 runs, MB": large,
+    }
+
+
+def measure_memory() -> dict[str, float]:
+    sizes = (1, MEMORY_DURATION), (10, MEMORY_DURATION), (1, 10 * MEMORY_DURATION)
+    return {
+        f"peak memory of {runs} x {duration} s, MB": _in_a_new_process(_peak_megabytes, runs, duration)
+        for runs, duration in sizes
     }
 
 
@@ -69,20 +74,20 @@ def _collection_seconds(**options: Any) -> float:
     return watch.seconds
 
 
-def _peak_megabytes(runs: int) -> float:
+def _peak_megabytes(runs: int, duration: int) -> float:
     """From /proc, since `ru_maxrss` starts at the parent's peak."""
-    _collection_seconds(episodes=runs, overrides={"duration": MEMORY_DURATION})
+    _collection_seconds(episodes=runs, overrides={"duration": duration})
     (kibibytes,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     return int(kibibytes) * 1024 / 1e6
 
 
-def _in_a_new_process(measure: Callable[[int], float], runs: int) -> float:
+def _in_a_new_process(measure: Callable[..., float], *arguments: int) -> float:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, runs).result()
+        return pool.submit(measure, *arguments).result()
 
 
 def main() -> None:
-    for name, value in measure_collection().items():
+    for name, value in (measure_collection() | measure_memory()).items():
         print(f"{name:42}{value:12,.{2 if value < 10 else 0}f}")
 
 

@@ -115,7 +115,8 @@ def _summarise(manifest: "Manifest") -> None:
         counts = len(own), sum(run.transitions for run in own), sum(run.collisions for run in own)
         mean_return = sum(run.mean_return for run in own) / len(own)
         returns = (f"{score:,.1f}" for score in (mean_return, reference.expert, reference.random))
-        score = f"{reference.score(mean_return):.2f}"
+        # The references begin at the scenario's own start, and a flying one earns more.
+        score = "" if recipe.varied_starts else f"{reference.score(mean_return):.2f}"
         rows.append([scenario["name"], *(f"{count:,}" for count in counts), *returns, score])
     header = ["Scenario", "Runs", "Transitions", "Collisions"]
     show(TextTable("", [*header, "Mean\nreturn", "Clean\nexpert", "Random\npolicy", "Score"], rows))

@@ -75,6 +75,8 @@ def read_transitions(folders: Folder | Sequence[Folder], every: int = 1) -> Tran
     runs = [run for _, manifest in datasets for run in manifest.runs]
     most_rows = sum(run.transitions // every + run.episodes for run in runs)
     size = max((len(each.recipe.observation_units) for _, each in datasets), default=layout.SIZE)
+    for data, manifest in datasets:
+        _require_extendable(data, manifest.recipe, size)
     observations = np.empty((most_rows, size), np.float32)
     actions, labels = np.empty((2, most_rows, 2), np.float32)
     origins = np.empty(most_rows, np.int32)
@@ -141,6 +143,17 @@ def _require_our_layout(data: Path, recipe: Recipe) -> None:
             f"{data} was made with another observation layout, by lanefree-gym "
             f"{recipe.package_version}. Collect it again."
         )
+
+
+def _require_extendable(data: Path, recipe: Recipe, size: int) -> None:
+    """Version 1 shows a standing obstacle from further away than version 0 can tell of."""
+    for scenario in recipe.scenarios if len(recipe.observation_units) < size else ():
+        if any(not (each["vx"] or each["weave"]) for each in scenario["obstacles"]):
+            raise InputError(
+                f"{data} has {scenario['name']} in version 0 of the observation, which does not "
+                "show its standing obstacle as the other datasets' version 1 would. Collect it "
+                "in one dataset with an open road."
+            )
 
 
 def _extended(observations: np.ndarray, size: int) -> np.ndarray:

@@ -64,6 +64,12 @@ def test_version_0_is_read_beside_version_1_as_the_simulator_would_give_it(mixed
     np.testing.assert_allclose(rows[-200:], rows[-400:-200], atol=1e-6)
 
 
+def test_version_0_with_a_standing_obstacle_is_not_passed_off_as_version_1(mixed, tmp_path):
+    collect("breakdown-10", tmp_path, episodes=1, overrides={"duration": 1})
+    with pytest.raises(InputError, match="breakdown-10 in version 0"):
+        read_transitions([mixed, tmp_path])
+
+
 def test_minari_recovers_an_open_roads_environment(tmp_path):
     collect(ROAD, tmp_path / "road", episodes=1, overrides={"duration": 5})
     env = minari.MinariDataset(tmp_path / "road" / "data").recover_environment()
