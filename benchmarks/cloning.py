@@ -22,7 +22,7 @@ LAST_ACCELERATION = [2, 3]
 BATCH = 512
 
 
-def fit(folder: str, epochs: int = 6, seed: int = 0) -> Callable[[np.ndarray], np.ndarray]:
+def fit(folder: str, epochs: int = 5, seed: int = 0) -> Callable[[np.ndarray], np.ndarray]:
     dataset = minari.MinariDataset(f"{folder}/data")
     pairs = [(each.observations[:-1], each.infos["expert_actions"][:-1]) for each in dataset]
     inputs, labels = (torch.from_numpy(np.concatenate(part)) for part in zip(*pairs, strict=True))

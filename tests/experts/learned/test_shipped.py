@@ -25,6 +25,13 @@ def test_dagger_carries_the_experts_flow_from_rest_and_all_but_never_collides(de
     assert learner["mean_speed"] > 0.97 * expert["mean_speed"]
 
 
+def test_the_clone_gets_up_to_speed_without_piling_up():
+    scenario = load_scenario("ring-150", {"duration": 160, "road.length": 600})
+    metrics = rollout(scenario, 1, load_policy("bc").driver).metrics
+    assert metrics["collisions"] <= 2
+    assert metrics["mean_speed"] > 25
+
+
 @pytest.mark.parametrize(
     ("name", "scenario", "seed"),
     [
