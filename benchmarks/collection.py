@@ -49,7 +49,9 @@ def measure_collection(runs: int = RUNS) -> dict[str, float]:
 def measure_memory() -> dict[str, float]:
     sizes = (1, MEMORY_DURATION), (10, MEMORY_DURATION), (1, 10 * MEMORY_DURATION)
     return {
-        f"peak memory of {runs} x {duration} s, MB": _in_a_new_process(_peak_megabytes, runs, duration)
+        f"peak memory of {runs} x {duration} s, MB": _in_a_new_process(
+            _peak_megabytes, runs, duration
+        )
         for runs, duration in sizes
     }
 

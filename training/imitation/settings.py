@@ -58,7 +58,7 @@ class Dagger(Fitting):
         0.03, ge=0, le=1, description="The typical size of what is added to actions in a segment."
     )
     shocks: float = Field(
-        0.0, ge=0, le=MAX_SHOCKS, description="Sudden moves by each vehicle in a minute. Try 0.5."
+        0.0, ge=0, le=MAX_SHOCKS, description="Sudden moves by each vehicle in a minute."
     )
     varied_starts: bool = Field(False, description="Start rollouts too fast, slow or in waves too.")
     width_spread: WidthSpread = 0.11
