@@ -88,8 +88,9 @@ def collect(
     """
     loaded = _load_scenarios(scenarios, overrides)
     labelling = Teacher(load_policy(teacher), _flag("cautious", cautious))
-    listed = policy if isinstance(policy, list | tuple) else [] if policy is None else [policy]
-    policies = [load_policy(each) for each in listed]
+    if isinstance(policy, str) or not isinstance(policy, Sequence):
+        policy = [] if policy is None else [policy]
+    policies = [load_policy(each) for each in policy]
     recipe = Recipe(
         scenarios=tuple(scenario.model_dump(mode="json") for scenario in loaded),
         seeds=tuple(_seeds(seed, whole_number("episodes", episodes, 1, MAX_RUNS // len(loaded)))),

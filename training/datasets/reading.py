@@ -199,9 +199,9 @@ def _first_departure(run: JointRun, simulation: Simulation) -> int | None:
     """The first step after which a run is not what the simulator gives from this start."""
     if not np.array_equal(simulation.observations[0], run.observations[0]):
         return 0
-    stored = run.observations.any(axis=2)
     for step, (actions, rewards) in enumerate(zip(run.actions, run.rewards, strict=True), 1):
-        outcome, live = simulation.step(actions[None]), stored[step] | (run.episodes[step - 1] >= 0)
+        outcome = simulation.step(actions[None])
+        live = (run.episodes[step - 1 : step + 1] >= 0).any(axis=0)  # It has acted, or is about to.
         same_view = np.array_equal(outcome.observations[0, live], run.observations[step, live])
         if not same_view or not np.array_equal(outcome.rewards[0], rewards):
             return step
