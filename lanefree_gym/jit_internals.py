@@ -217,7 +217,8 @@ def _report_unsaved(reason: str) -> None:
 @functools.cache
 def _announce_compilation() -> None:
     print(
-        "lanefree-gym: compiling for this machine. It takes about half a minute, and only once.",
+        "lanefree-gym: compiling for this machine. It takes about a minute, or several on a busy "
+        "one. What is compiled is kept.",
         file=sys.stderr,
     )
 

@@ -1,5 +1,6 @@
 """`lanefree run`."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -58,7 +59,6 @@ def run(
         raise InputError(f"--{next(iter(camera))} is an option of the video: add --video FILE.")
 
     from training.evaluation import single
-    from training.evaluation.metrics import warning_about
     from training.evaluation.records import METRICS_FILE, SCENARIO_FILE
     from training.report.terminal import show_metrics, show_written
 
@@ -76,6 +76,6 @@ def run(
         progress=True,
     )
     show_metrics(f"{policy} on {scenario}, seed {seed}", metrics)
-    if warning := warning_about(metrics):
+    if warning := json.loads((out / METRICS_FILE).read_bytes()).get("warning"):
         print(f"Warning: {warning}")
     show_written(out / METRICS_FILE, out / SCENARIO_FILE, trajectories, video)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lanefree_gym.scenarios import Scenario
 from lanefree_gym.scenarios.geometry import FAR
 from lanefree_gym.sim.demand import list_trips
 from lanefree_gym.simulation import Simulation
@@ -201,6 +202,17 @@ def emergency_share(runs: Sequence[Mapping[str, Any]]) -> float | None:
         sum(run.get(name, 0) for run in runs) for name in ("mpc_emergencies", "mpc_plans")
     )
     return share(emergencies, plans)
+
+
+def filling_warning(scenario: Scenario) -> str | None:
+    """Throughput is counted in a run's second half, by when the first trips must have arrived."""
+    crossing = scenario.road.length / np.mean(scenario.traffic.desired_speeds)
+    if not scenario.demand or scenario.duration >= 2 * crossing:
+        return None
+    return (
+        f"{scenario.name} was still filling in the run's second half, so its throughput is "
+        f"understated. Use a duration of {np.ceil(2 * crossing):.0f} s or more."
+    )
 
 
 def warning_about(metrics: Metrics) -> str | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lanefree_gym.scenarios import Scenario, to_toml
-from training.evaluation.metrics import warning_about
+from training.evaluation.metrics import filling_warning, warning_about
 from training.evaluation.records import FORMAT_VERSION
 from training.evaluation.runs import Run, RunResult
 from training.files import write_text
@@ -20,7 +20,8 @@ Row = dict[str, Any]
 def describe(run: Run) -> Row:
     """What is needed to repeat a run, and any reason to doubt it."""
     statistics, steps = run.entrant.policy.vec_normalize, run.entrant.policy.time_steps
-    warning = steps and steps.warning(run.scenario.time_step)
+    warnings = steps and steps.warning(run.scenario.time_step), filling_warning(run.scenario)
+    warning = " ".join(filter(None, warnings))
     method = {"method": run.entrant.scored_as, "training": run.entrant.training}
     return {
         "policy": run.entrant.name,

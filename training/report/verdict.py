@@ -65,7 +65,12 @@ def _headline(summary: Summary, board: Scoreboard) -> str:
     opening = (
         f"The FDA-MPC was beaten {'; '.join(wins)}." if wins else "No policy beat the FDA-MPC."
     )
-    return " ".join([opening, *losses])
+    risks = [
+        f"{name} collided {count:,} time{'s' * (count > 1)} in {sum(s.runs for s in own):,} runs."
+        for name, own in _by_policy(summary).items()
+        if summary.policies[name].named and (count := sum(s.collisions or 0 for s in own))
+    ]
+    return " ".join([opening, *losses, *risks])
 
 
 def _is_behind(score: Score) -> bool:

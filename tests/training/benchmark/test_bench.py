@@ -155,3 +155,11 @@ def test_a_ring_in_the_same_track_hides_no_missed_exit(tmp_path):
         track.scenarios[1].standings["cruise"].missed_exits
     )
     assert track.standings["cruise"].missed_exits > 0
+
+
+@pytest.mark.parametrize(("duration", "warns"), [(99, True), (100, False)])
+def test_a_road_that_is_still_filling_is_warned_of(tmp_path, duration, warns):
+    """Its 1,500 m take 50 s at the mean desired speed."""
+    changes = {"duration": duration}
+    [track] = bench("cruise", "narrowing-500", seeds=1, overrides=changes, out=tmp_path).tracks
+    assert any("100 s or more" in text for text in track.standings["cruise"].warnings) == warns

@@ -29,7 +29,7 @@ class RoadView {
 
     const strips = this.layOut(replay);
     this.canvas.width = WIDTH;
-    this.canvas.height = strips.at(-1).top + strips.at(-1).height;
+    this.canvas.height = strips.at(-1).top + strips.at(-1).height + GAP;
     this.drawn = [];
     for (const strip of strips) this.drawStrip(strip, replay, states, marks, followed);
     return states;
@@ -111,6 +111,10 @@ class RoadView {
       pen.arc(across(x), down(y), 3.5 * scale, 0, 2 * Math.PI);
       pen.stroke();
     }
+    const start = middle - WIDTH / 2 / scale, lap = replay.road_length;
+    const label = `${Math.round(replay.ring ? ((start % lap) + lap) % lap : start)} m`;
+    Object.assign(pen, { font: "13px sans-serif", textBaseline: "top", fillStyle: "#768390" });
+    pen.fillText(label, 2, top + strip.height + 1); // Where the strip begins, in the gap below it.
   }
 
   /** The vehicle nearest to a click. */
