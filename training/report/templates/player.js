@@ -76,7 +76,7 @@ async function loadPolicies(restart) {
   sides.forEach((side, place) => {
     const { collisions } = (side.replay = replays[place]);
     fill(side.collisions, [
-      collisions.length ? `Jump to a collision (${collisions.length})…` : "No collision",
+      collisions.length ? `Collisions (${collisions.length})…` : "No collision",
       ...collisions.map(({ time, vehicles }) => `${time.toFixed(2)} s: ${vehicles.join(" and ")}`),
     ]);
     side.collisions.disabled = side.next.disabled = !collisions.length;

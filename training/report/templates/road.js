@@ -2,7 +2,7 @@ const CLOSE_UP = 110, OVERVIEW = 1000, STRIPS = 5; // m, m, rows
 const WHOLE_OPEN_ROAD = 2000; // m
 const EXITS = ["#b088ff", "#90e860", "#ff9cb8", "#58b0ff"];
 const MARK_TIME = 1.5; // s for which a collision stays marked
-const WIDTH = 1200, GAP = 14; // canvas pixels
+const WIDTH = 1200, GAP = 32; // canvas pixels
 
 function polygon(points) {
   const path = new Path2D();
@@ -29,7 +29,7 @@ class RoadView {
 
     const strips = this.layOut(replay);
     this.canvas.width = WIDTH;
-    this.canvas.height = strips.at(-1).top + strips.at(-1).height + GAP;
+    this.canvas.height = strips.at(-1).top + strips.at(-1).height;
     this.drawn = [];
     for (const strip of strips) this.drawStrip(strip, replay, states, marks, followed);
     return states;
@@ -46,10 +46,10 @@ class RoadView {
     for (let row = 0; row < rows; row++) {
       strips.push({ middle: start + (row + 0.5) * span, scale: WIDTH / span });
     }
-    let top = 0;
+    let top = GAP; // Each strip has its place on the road written above it.
     for (const strip of strips) {
       Object.assign(strip, { top, height: (replay.road_width - replay.lowest) * strip.scale });
-      top += strip.height + (top ? GAP : 2 * GAP);
+      top += strip.height + (top > GAP ? GAP : 1.5 * GAP);
     }
     return strips;
   }
@@ -113,8 +113,8 @@ class RoadView {
     }
     const start = middle - WIDTH / 2 / scale, lap = replay.road_length;
     const label = `${Math.round(replay.ring ? ((start % lap) + lap) % lap : start)} m`;
-    Object.assign(pen, { font: "13px sans-serif", textBaseline: "top", fillStyle: "#768390" });
-    pen.fillText(label, 2, top + strip.height + 1); // Where the strip begins, in the gap below it.
+    Object.assign(pen, { font: "22px sans-serif", textBaseline: "bottom", fillStyle: "#768390" });
+    pen.fillText(label, 2, top - 1);
   }
 
   /** The vehicle nearest to a click. */
