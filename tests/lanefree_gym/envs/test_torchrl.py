@@ -20,7 +20,7 @@ from tests.lanefree_gym.envs.test_episodes import REAR_END
 
 
 def speeds(view):
-    return view.ego.vx[..., None, None] * np.ones((2, 3))
+    return view.ego.vx.round()[..., None, None] * np.ones((2, 3))
 
 
 PICTURE, NUMBERS = Box(0, 255, (2, 3), np.uint8), Box(-np.inf, np.inf, (2, 3))
