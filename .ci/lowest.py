@@ -4,7 +4,9 @@ import re
 import tomllib
 from pathlib import Path
 
-KEPT = {"torch"}  # Its older builds on the index bring gigabytes of CUDA.
+# torch's older builds on the index bring gigabytes of CUDA. No test runs import-linter, which
+# would hold rich above its lowest version.
+KEPT = {"torch", "import-linter"}
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 for group in (project["dependencies"], *project["optional-dependencies"].values()):
