@@ -3,9 +3,9 @@
 torch is imported on first use, so that the command's help and DAgger's workers do without it.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from lanefree_gym.errors import import_extra
+from lanefree_gym.lazy import on_first_use
 
 if TYPE_CHECKING:
     from training.imitation.cloning import train_bc
@@ -13,10 +13,8 @@ if TYPE_CHECKING:
 
 __all__ = ["train_bc", "train_dagger"]
 
-_LAZY = {"train_bc": "cloning", "train_dagger": "dagger"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_extra(f"{__name__}.{_LAZY[name]}", "train"), name)
+_LAZY = {
+    "train_bc": "training.imitation.cloning:train_bc",
+    "train_dagger": "training.imitation.dagger:train_dagger",
+}
+__getattr__ = on_first_use(__name__, _LAZY, "train")

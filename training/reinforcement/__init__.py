@@ -3,17 +3,17 @@
 torch is imported on first use, so that the command's help does without it.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from lanefree_gym.errors import import_extra
+from lanefree_gym.lazy import on_first_use
 
 if TYPE_CHECKING:
     from training.reinforcement.stages import train_ppo, train_sac
 
 __all__ = ["train_ppo", "train_sac"]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_extra(f"{__name__}.stages", "train"), name)
+_LAZY = {
+    "train_ppo": "training.reinforcement.stages:train_ppo",
+    "train_sac": "training.reinforcement.stages:train_sac",
+}
+__getattr__ = on_first_use(__name__, _LAZY, "train")
