@@ -13,7 +13,7 @@ from experts.learned.folder import LearnedPolicy
 from lanefree_gym.arguments import observation_version
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, load_scenario
-from training.backprop.episodes import Episode, Pool
+from training.backprop.episodes import Episode, Pool, learners_in
 from training.backprop.loss import excess_loss, frame_loss
 from training.backprop.optimiser import Optimiser
 from training.backprop.settings import TRAFFIC, Backprop
@@ -81,7 +81,7 @@ def train_backprop(
                         loss = _unrolled_loss(optimiser.actor, pool.draw(), settings)
                     optimiser.update(loss, (done + 0.5) / total)
                     advance(1)
-                figures = validate(optimiser.network(), trials, settings.seed)
+                figures = validate(optimiser.network(), trials, settings.seed, learners_in)
                 snapshot = LearnedPolicy(
                     optimiser.network(), command=command, training=figures | notes
                 )

@@ -1,5 +1,6 @@
 """The traffic that is driven through: episodes that differ in load, width, start and length."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -9,13 +10,15 @@ import numpy as np
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, load_scenario
 from lanefree_gym.seeds import draw_seed
-from lanefree_gym.simulation import Simulation
+from lanefree_gym.simulation import Agents, Simulation
 from training.backprop.settings import Backprop
-from training.curriculum import with_random_width
+from training.curriculum import is_drawn, with_random_width
+from training.evaluation.entrants import agents_in
 from training.teaching.disturbances import Shocks, vary_start
 
+_COPIES = 2, 16  # The fewest and most episodes of a scenario. With one, updates are too alike.
 _SHAKEN = 0.4  # The share of episodes with shocks. The others teach the best of calm traffic.
-_CUT_SHORT = 0.7  # The share of an open road's that end at a jam, which would take all the time.
+_CUT_SHORT = 0.6  # The share of an open road's that end at a jam, which would take all the time.
 _CRAWL = 4.0  # m/s
 
 
@@ -28,7 +31,10 @@ class Episode:
         varied = with_random_width(scenario, settings.width_spread, rng)
         with suppress(InputError):  # The traffic doesn't fit.
             varied = load_scenario(varied, _random_changes(varied, settings.load_spread, rng))
-        self.simulation = Simulation(varied, after_crash="reenter", version=version)
+        agents = learners_in(varied)
+        if is_drawn(varied) and rng.random() < settings.among_mpc:
+            agents = rng.uniform(0.2, 0.7)
+        self.simulation = Simulation(varied, agents=agents, after_crash="reenter", version=version)
         self.simulation.safety_filter = rng.random() < settings.filtered
         self.simulation.reset(draw_seed(rng))
         vary_start(self.simulation, rng)
@@ -36,7 +42,15 @@ class Episode:
         shaken = settings.shocks and rng.random() < _SHAKEN
         self._shocks = Shocks(self.simulation, settings.shocks, rng) if shaken else None
         self._ends_in_jam = varied.demand is not None and rng.random() < _CUT_SHORT
-        self._end = min(varied.steps * rng.uniform(0.2, 0.6), varied.steps - settings.horizon)
+        # Listed vehicles play out one story, whose end matters too.
+        share = rng.uniform(0.6, 1.2) if varied.traffic.vehicles else rng.uniform(0.2, 0.6)
+        self._end = min(share * varied.steps, varied.steps - settings.horizon)
+
+    @property
+    def kind(self) -> tuple[bool, bool]:
+        """Whether its road is level, and whether the policy drives all that is on it."""
+        scenario = self.simulation.scenario
+        return scenario.road.is_uniform, len(self.simulation.agents) == scenario.vehicle_count
 
     @property
     def over(self) -> bool:
@@ -57,7 +71,7 @@ class Episode:
 
 
 class Pool:
-    """An episode of each scenario. An update takes a few, which makes for more updates."""
+    """Episodes of each scenario. An update takes a few, which makes for more updates."""
 
     def __init__(
         self,
@@ -66,28 +80,31 @@ class Pool:
         version: int,
         rng: np.random.Generator,
     ) -> None:
-        self._scenarios, self._settings, self._rng = scenarios, settings, rng
+        self._settings, self._rng = settings, rng
         self._begin = lambda scenario: Episode(scenario, settings, version, rng)
         self._episodes = list(map(self._begin, scenarios))
+        agents = sum(len(episode.simulation.agents) for episode in self._episodes)
+        copies = np.clip(math.ceil(settings.vehicles / agents), *_COPIES)
+        self._scenarios = [*scenarios] * copies
+        self._episodes += map(self._begin, self._scenarios[len(scenarios) :])
 
     def draw(self) -> list[Episode]:
         """Those of one kind, since the gradient of hard traffic would drown that of calm."""
         drawn: list[Episode] = []
-        places = self._rng.permutation(len(self._episodes))
-        for place in places:
-            if _kind(self._scenarios[place]) != _kind(self._scenarios[places[0]]):
-                continue
+        for place in self._rng.permutation(len(self._episodes)):
             if self._episodes[place].over:
                 self._episodes[place] = self._begin(self._scenarios[place])
+            if drawn and self._episodes[place].kind != drawn[0].kind:
+                continue
             drawn.append(self._episodes[place])
             if sum(episode.driving.sum() for episode in drawn) >= self._settings.vehicles:
                 break
         return drawn
 
 
-def _kind(scenario: Scenario) -> tuple[bool, bool]:
-    """Whether its road is level, and whether the policy drives all that is on it."""
-    return scenario.road.is_uniform, scenario.driven_count == scenario.vehicle_count
+def learners_in(scenario: Scenario) -> Agents:
+    """As in the benchmark, the MPC drives the traffic around platoons and flocks."""
+    return agents_in(scenario, "members") if scenario.entities else None
 
 
 def _random_changes(scenario: Scenario, spread: float, rng: np.random.Generator) -> dict[str, Any]:

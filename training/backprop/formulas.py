@@ -1,5 +1,7 @@
 """The simulator's formulas in torch. The last axis of every tensor runs over the vehicles."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import torch
@@ -8,12 +10,15 @@ from torch import Tensor
 from lanefree_gym.sim.dynamics import Physics
 from lanefree_gym.task.actions import LATERAL_FULL, LATERAL_GENTLE
 from lanefree_gym.task.cost import Weights
-from lanefree_gym.task.field import Shape, half_length
+from lanefree_gym.task.field import _PEAK_ROUNDING, Shape, half_length
 from lanefree_gym.task.neighbours import remoteness
 from lanefree_gym.task.reward import Costs
 
 Features = Any
 """A named tuple of `lanefree_gym.task`, such as `layout.Own`, whose fields are tensors."""
+
+_Field = Callable[[Tensor, Tensor], tuple[Tensor, Tensor, Tensor]]
+"""From a² and b², the offsets in half-axes: the value, and its derivatives over a and over b."""
 
 
 class Motion(NamedTuple):
@@ -61,9 +66,20 @@ def neighbour_features(pairs: Pairs, vx: Tensor, shape: Shape) -> list[Tensor]:
     return [closeness, *offsets, in_field, pairs.gap_along, pairs.gap_across]
 
 
-def obstacle_fields(pairs: Pairs, weights: Weights) -> tuple[Tensor, Tensor, Tensor]:
-    """The weighted sum of the neighbours' fields, and its downhill slopes along and across."""
-    shape = weights.fields.obstacle
+def fields(pairs: Pairs, mates: Tensor, weights: Weights) -> Tensor:
+    """(3, vehicles): the neighbours' weighted fields, and their downhill slopes along and across.
+
+    `mates` says which neighbours are of a vehicle's own entity.
+    """
+    shapes = weights.fields
+    total = _summed(_obstacle, pairs, shapes.obstacle, weights.obstacles * pairs.found * ~mates)
+    if mates.any():
+        member = partial(_member, decay=shapes.member_decay)
+        total = total + _summed(member, pairs, shapes.member, weights.members / 2 * mates)
+    return total
+
+
+def _summed(field: _Field, pairs: Pairs, shape: Shape, weight: Tensor) -> Tensor:
     length = half_length(pairs.lengths, pairs.speeds, shape)
     side = pairs.dy.tanh()
     parting = side * pairs.dvy
@@ -72,23 +88,33 @@ def obstacle_fields(pairs: Pairs, weights: Weights) -> tuple[Tensor, Tensor, Ten
     width = 0.5 * shape.width_scale * pairs.widths + safety_gap
     a, b = (pairs.dx + 0.5 * shape.time_gap * pairs.dvx) / length, pairs.dy / width
 
-    a2, b2 = a.square(), b.square()
+    value, by_a, by_b = field(a.square(), b.square())
+    widening = b * safety_gap / root * (1 - side.square()) * pairs.dvy
+    terms = value, by_a * a / length, by_b * b / width * (1 + widening)
+    return torch.stack([(weight * term).sum(0) for term in terms])
+
+
+def _obstacle(a2: Tensor, b2: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     a4, q = a2.square(), a2 + b2
     level, peak = (a4 * a2 + b2).tanh(), (16 * q.square() + 1).reciprocal()
     plateau_slope, peak_slope = level.square() - 1, -64 * q * peak.square()
-    along = (peak_slope + 6 * plateau_slope * a4) * a / length
-    widening = b * safety_gap / root * (1 - side.square()) * pairs.dvy
-    across = (peak_slope + 2 * plateau_slope) * b / width * (1 + widening)
-    weight = weights.obstacles * pairs.found
-    field, along, across = ((weight * term).sum(0) for term in (1 - level + peak, along, across))
-    return field, along, across
+    return 1 - level + peak, peak_slope + 6 * plateau_slope * a4, peak_slope + 2 * plateau_slope
+
+
+def _member(a2: Tensor, b2: Tensor, decay: float) -> tuple[Tensor, Tensor, Tensor]:
+    distance = (a2 + b2 + _PEAK_ROUNDING).sqrt()
+    value = (-decay * distance).exp()
+    slope = -decay * value / distance
+    return value, slope, slope
 
 
 def signed_root(value: Tensor) -> Tensor:
     return value / (value.abs() + 0.01).sqrt()
 
 
-def stage_costs(ego: Motion, desired_speed: Tensor, field: Tensor, weights: Weights) -> Features:
+def stage_costs(
+    ego: Motion, desired_speed: Tensor, field: Tensor, formation: Tensor, weights: Weights
+) -> Features:
     heading = (ego.vy.abs() - weights.heading_limit * ego.vx).relu()
     terms: list[Any] = [
         weights.acceleration * ego.ax.square(),
@@ -97,6 +123,6 @@ def stage_costs(ego: Motion, desired_speed: Tensor, field: Tensor, weights: Weig
         weights.lateral_speed * ego.vy.square(),
         field,
         weights.coupling * heading.square(),
-        torch.zeros_like(field),
+        formation,
     ]
     return Costs(*terms)

@@ -1,7 +1,8 @@
 """The loss's terms for the road ahead.
 
 A missed exit has no gradient, and a jam at a narrowing builds too slowly for an update to see.
-These terms say what the MPC's guide and its metering do: move over early, and thin out in time.
+These terms say what the MPC's guide and its metering do: move over early, thin out in time, and
+draw apart along the road before the files close up.
 """
 
 import torch
@@ -11,13 +12,16 @@ from lanefree_gym.task import layout
 from training.backprop.formulas import Pairs
 from training.backprop.twin import Frame
 
-_EDGE_WEIGHTS = torch.tensor([2.2, 2.2, 1.8, 0.8])[:, None]  # For each m in the way; nearest first.
+_EDGE_WEIGHTS = torch.tensor([4.0, 4.0, 2.5, 0.3])[:, None]  # For each m in the way; nearest first.
 _EDGE_GAP = 0.3  # m to keep from an edge that moves in
 _EXIT_SLOPE, _EXIT_LEAD = 0.007, 150.0  # Be in the exit so many m before its end, on this slope.
 _NEXT_FILE, _TIME_GAP = 1.2, 0.45  # m across and s along, within which a neighbour hinders a move
 
-_CAPACITY = 0.48  # vehicles a second, for each m of width
-_SLOWEST = torch.tensor([16.0, 15.0, 12.0, 6.0])  # m/s to leave room for; nearest narrowing first
+# By the distance to a narrowing, nearest first. The tightest limit is the furthest, so that the
+# queue's head stays there, and vehicles have regained speed by the time that they merge.
+_CAPACITY = torch.tensor([0.55, 0.55, 0.52, 0.46])  # vehicles a second, for each m of width
+_SLOWEST = torch.tensor([17.0, 14.0, 11.0, 10.0])  # m/s to leave room for
+_FILE_WIDTH = 2.5  # m across, within which two vehicles should not be abreast
 _BRANCH = 0.6  # Less than this share of the width is a ramp, or one side of an obstacle.
 _HASTE = 0.05  # The added loss there for each m/s under the desired speed.
 
@@ -42,11 +46,11 @@ def guidance(frame: Frame, shortfall: Tensor) -> Tensor:
     width, widths = beside.sum(2) + own_width, rooms.detach().sum(2) + own_width
     narrows = (_BRANCH * width < widths) & (widths < width - 0.1)
     if narrows.any():
-        capacity = _CAPACITY * widths.where(narrows, width).amin(1)
-        excess = (
-            _flow(frame.pairs, frame.motion.vx.maximum((narrows * _SLOWEST).amax(1))) - capacity
-        )
-        loss = loss + (narrows.any(1) * (excess.relu().square() + _HASTE * shortfall)).sum()
+        nearest = narrows.int().argmax(1)
+        capacity = _CAPACITY[nearest] * widths.where(narrows, width).amin(1)
+        excess = _flow(frame.pairs, frame.motion.vx.maximum(_SLOWEST[nearest])) - capacity
+        losses = 4 * excess.relu().square() + 1.5 * _abreast(frame.pairs) + _HASTE * shortfall
+        loss = loss + (narrows.any(1) * losses).sum()
     return loss
 
 
@@ -61,6 +65,13 @@ def _hindrance(pairs: Pairs, urge: Tensor) -> Tensor:
     in_the_way = pairs.found * (urge * pairs.dy.sign()).relu() * (pairs.gap_across < _NEXT_FILE)
     reach = (pairs.lengths + _TIME_GAP * pairs.speeds / 2).detach()
     return (in_the_way.detach() * (1 - pairs.dx.abs() / reach).relu().square()).sum()
+
+
+def _abreast(pairs: Pairs) -> Tensor:
+    """For each vehicle: those whom it will be too close to, once they share a file."""
+    reach = (pairs.lengths + _TIME_GAP * pairs.speeds).detach() / 2
+    along = (1 - pairs.dx.abs() / reach).relu().square()
+    return (pairs.found * along * (_FILE_WIDTH - pairs.dy.abs()).clamp(0, 1)).sum(0)
 
 
 def _flow(pairs: Pairs, speed: Tensor) -> Tensor:

@@ -6,8 +6,9 @@ import numpy as np
 
 from lanefree_gym.jit import Record, formula, hot_kernel
 from lanefree_gym.scenarios.placement import SENSING_RANGE
-from lanefree_gym.sim.order import neighbour
+from lanefree_gym.sim.order import neighbour, shortest
 from lanefree_gym.sim.world import Worlds
+from lanefree_gym.task.formation import FREE
 from lanefree_gym.task.layout import NEIGHBOUR_SIZE, NEIGHBOUR_UNITS, NEIGHBOURS, OWN_SIZE
 from lanefree_gym.task.observation import scaled
 from lanefree_gym.task.rules import Rules
@@ -22,11 +23,14 @@ class Links(NamedTuple):
     neighbours: np.ndarray  # (vehicles, NEIGHBOURS): numbers; its own where there is nobody
     laps: np.ndarray  # (2 vehicles,): each world's numbers in road order, twice over
     zones: np.ndarray  # (vehicles, 2): its own place in `laps`, and the last in its zone ahead
+    guides: np.ndarray  # (vehicles,): the number of the one that it keeps station on, or its own
+    stations: np.ndarray  # (vehicles, 3): its role's kind and rows, and the dx to its guide
 
 
 def empty_links(vehicles: int) -> Links:
-    shapes = (vehicles, NEIGHBOURS), 2 * vehicles, (vehicles, 2)
-    return Links(*(np.zeros(shape, np.int64) for shape in shapes))
+    shapes = (vehicles, NEIGHBOURS), 2 * vehicles, (vehicles, 2), vehicles
+    numbers = [np.zeros(shape, np.int64) for shape in shapes]
+    return Links._make([*numbers, np.zeros((vehicles, 3), np.float32)])
 
 
 @hot_kernel
@@ -55,6 +59,11 @@ def find_links(
                         found[place] = base + other
             out.zones[base + index, 0] = 2 * base + ego.rank
             out.zones[base + index, 1] = 2 * base + _last_in_zone(ego, vehicles, order, rules)
+            role, station = rules.roles[index], out.stations[base + index]
+            guide = role.guide if vehicles[role.guide].on_road else index
+            out.guides[base + index] = base + guide
+            station[0], station[1] = FREE if guide == index else role.kind, role.rows
+            station[2] = shortest(vehicles[guide].x - ego.x, rules.physics)
 
 
 @formula

@@ -30,6 +30,8 @@ def frame_loss(frame: Frame, settings: Backprop, physics: Physics) -> Tensor:
     losses = _FAR_OFF * frame.costs.log1p() - frame.rewards
     losses = losses + settings.pace * (shortfall - _SLOW).relu() + settings.effort * effort
     losses = losses + settings.sorting * _off_line(frame)
+    astray = frame.keeping.along.square() + frame.keeping.across.square()
+    losses = losses + settings.formation * ((astray + 1).sqrt() - 1)
     loss = losses.sum() + settings.danger * _danger(frame.pairs, physics)
     if frame.observations.shape[1] > layout.SIZE:
         loss = loss + settings.guidance * guidance(frame, shortfall)

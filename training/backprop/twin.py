@@ -20,6 +20,7 @@ from lanefree_gym.simulation import Simulation
 from lanefree_gym.task import layout
 from lanefree_gym.task.reward import COST_TERMS
 from training.backprop import formulas
+from training.backprop.formations import Keeping, Stations, keeping
 from training.backprop.formulas import Motion, Pairs
 from training.backprop.links import empty_links, find_links
 
@@ -37,6 +38,7 @@ class Frame(NamedTuple):
     motion: Motion
     jerk: Tensor  # (2, agents), in m/s³
     pairs: Pairs
+    keeping: Keeping  # all 0 but for a platoon's or a flock's followers
     vehicles: np.ndarray  # (agents,) of the simulator's records
     numbers: np.ndarray  # (agents,): each one's place among all the vehicles
 
@@ -77,10 +79,8 @@ class Twin:
         drove = before["on_road"] & now["on_road"] & (before["reentries"] == now["reentries"])
         drove &= now["agent"]
         values = _motion_of(now)
-        asked, moving = (
-            formulas.to_accelerations(everyone, self._rules.physics),
-            torch.tensor(drove),
-        )
+        asked = formulas.to_accelerations(everyone, self._rules.physics)
+        moving = torch.tensor(drove)
         self.state = _anchored(self._moved(past, asked, values), values, moving)
         self.refused = _columns((torch.stack(asked) - values[4:]) * moving, self.frame.numbers).T
         self.frame = self._observe(scores, drove, past)
@@ -125,11 +125,12 @@ class Twin:
 
         own = _columns(self.state, numbers)
         ego, pairs = Motion(*own), self._pairs(numbers, own, values)
-        fields = formulas.obstacle_fields(pairs, rules.weights)
+        fields = formulas.fields(pairs, self._mates(numbers), rules.weights).unbind()
+        kept, formation = self._formation(numbers, own)
         desired_speed = _floats(vehicles["desired_speed"])
         neighbours = formulas.neighbour_features(pairs, ego.vx, rules.weights.fields.obstacle)
         features = [
-            torch.stack(self._own_features(ego, fields, numbers, vehicles)),
+            torch.stack(self._own_features(ego, fields, formation, numbers, vehicles)),
             torch.stack(neighbours, dim=1).flatten(0, 1),
             *([torch.stack(_features_ahead(ego, values))] if self._size > layout.SIZE else []),
         ]
@@ -138,13 +139,13 @@ class Twin:
 
         scores, scored = scores[numbers], torch.from_numpy(drove[numbers])
         factors, scale = rules.rewarding.factors, rules.rewarding.cost_scale
-        terms = formulas.stage_costs(ego, desired_speed, fields[0], rules.weights)
+        terms = formulas.stage_costs(ego, desired_speed, fields[0], kept.cost, rules.weights)
         costs = _anchored(
             _floats(factors) @ torch.stack(terms), _floats(scores[:, 1:] @ factors), scored
         )
         rewards = _anchored(scale / (scale + costs), _floats(scores[:, 0]), scored)
         jerk = (own[4:] - _columns(past[4:], numbers)) * scored / rules.physics.time_step
-        return Frame(observations, rewards, costs, ego, jerk, pairs, vehicles, numbers)
+        return Frame(observations, rewards, costs, ego, jerk, pairs, kept, vehicles, numbers)
 
     def _pairs(self, numbers: np.ndarray, own: Tensor, observations: Tensor) -> Pairs:
         others = np.ascontiguousarray(self._links.neighbours[numbers].T)
@@ -157,8 +158,30 @@ class Twin:
         gaps = dx.abs() - found * lengths / 2, dy.abs() - found * widths / 2
         return Pairs(found, dx, dy, dvx, dvy, *gaps, dvx + 2 * own[2], lengths, widths)
 
+    def _mates(self, numbers: np.ndarray) -> Tensor:
+        others, entities = self._links.neighbours[numbers].T, self._vehicles["entity"]
+        own = entities[numbers]
+        return torch.from_numpy((own >= 0) & (entities[others] == own) & (others != numbers))
+
+    def _formation(self, numbers: np.ndarray, own: Tensor) -> tuple[Keeping, dict[str, Tensor]]:
+        """With the features that it gives an observation."""
+        kind, rows, distance = torch.from_numpy(self._links.stations[numbers].T)
+        if not kind.any():
+            return Keeping(kind, kind, kind), {}
+        guides = _columns(self.state[:4], self._links.guides[numbers])
+        dx, dy, dvx, dvy = guides - own[:4]
+        stations = Stations(kind, rows, dx + distance, dy, dvx, dvy, guides[2])
+        kept = keeping(stations, self._rules.weights)
+        features = {"formation_dx": kept.along, "formation_dy": kept.across}
+        return kept, features | {"guide_dvx": dvx, "guide_dvy": dvy}
+
     def _own_features(
-        self, ego: Motion, fields: Sequence[Tensor], numbers: np.ndarray, vehicles: np.ndarray
+        self,
+        ego: Motion,
+        fields: Sequence[Tensor],
+        formation: dict[str, Tensor],
+        numbers: np.ndarray,
+        vehicles: np.ndarray,
     ) -> list[Tensor]:
         """In the order of `layout.Own`, each up to a constant."""
         zoning, desired_speed = self._rules.zoning, _floats(vehicles["desired_speed"])
@@ -174,7 +197,7 @@ class Twin:
 
         varying = {"vx": ego.vx, "vy": ego.vy, "ax": ego.ax, "ay": ego.ay, "field": fields[0]}
         varying |= {"right_edge": ego.y, "left_edge": -ego.y, "speed_deficit": -ego.vx}
-        varying |= {"adaptive_deficit": aim - ego.vx, "zone_speed": zone_speed - ego.vx}
+        varying |= {"adaptive_deficit": aim - ego.vx, "zone_speed": zone_speed - ego.vx} | formation
         varying["push_along"], varying["push_across"] = map(formulas.signed_root, fields[1:])
         return [varying.get(name, desired_speed) for name in layout.Own._fields]
 
@@ -219,8 +242,6 @@ def _motion_of(vehicles: np.ndarray) -> Tensor:
 
 def require_supported(scenarios: Sequence[Scenario]) -> None:
     for scenario in scenarios:
-        if scenario.entities:
-            raise InputError(f"{scenario.name} has entities, whose costs the twin lacks.")
         for name in _SHARED:
             if getattr(scenario, name) != getattr(scenarios[0], name):
                 raise InputError(

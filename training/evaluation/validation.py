@@ -1,6 +1,6 @@
 """The figures by which a training's stages are compared. They never come from benchmark seeds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import fmean
 from typing import Any
@@ -11,17 +11,22 @@ import experts
 from experts.learned.network import Network
 from lanefree_gym.scenarios import Scenario
 from lanefree_gym.seeds import draw_seed
+from lanefree_gym.simulation import Agents
 from training.evaluation.rollout import rollout
 
 
 def validate(
-    network: Network, scenarios: Sequence[Scenario], seed: int, **options: Any
+    network: Network,
+    scenarios: Sequence[Scenario],
+    seed: int,
+    agents_in: Callable[[Scenario], Agents],
+    **options: Any,
 ) -> dict[str, float]:
     """Drive each scenario as the benchmark would, with `rollout`'s options."""
-    rng = np.random.default_rng(seed)
+    rng, make_driver = np.random.default_rng(seed), partial(experts.make, network)
     runs: list[dict[str, Any]] = [
-        rollout(scenario, draw_seed(rng), partial(experts.make, network), **options).metrics
-        for scenario in scenarios
+        rollout(each, draw_seed(rng), make_driver, agents=agents_in(each), **options).metrics
+        for each in scenarios
     ]
 
     def mean(name: str) -> float:

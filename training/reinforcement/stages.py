@@ -110,5 +110,5 @@ def _run_stages(
 
 def evaluate(network: Network, scenarios: Sequence[Scenario], settings: Reinforcement) -> Figures:
     """Drive each scenario as the benchmark would, from the same starts at every stage."""
-    options = settings.model_dump(include={"agents", "background", "safety_filter"})
-    return validate(network, scenarios, settings.seed, **options)
+    options = settings.model_dump(include={"background", "safety_filter"})
+    return validate(network, scenarios, settings.seed, lambda _: settings.agents, **options)

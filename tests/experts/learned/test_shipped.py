@@ -8,10 +8,15 @@ from training.evaluation.rollout import rollout
 from training.policies import load_policy
 
 
-@pytest.mark.parametrize("name", ["bc", "dagger", "platoon", "flock", "ppo"])
+@pytest.mark.parametrize("name", ["bc", "dagger", "platoon", "flock", "ppo", "generalist"])
 def test_a_shipped_policy_is_small_and_says_what_made_it(name):
     assert sum(path.stat().st_size for path in (SHIPPED / name).iterdir()) < 1_000_000
     assert read_policy(SHIPPED / name).command.startswith("lanefree train ")
+
+
+@pytest.mark.parametrize("name", ["bc", "dagger", "platoon", "flock", "ppo"])
+def test_a_released_name_still_takes_the_released_observation(name):
+    assert read_policy(SHIPPED / name).observation_version == 0
 
 
 @pytest.mark.parametrize("density", [50, 200, 400])
@@ -45,3 +50,10 @@ def test_a_formation_policy_passes_the_obstacles_and_ends_in_formation(name, sce
     assert metrics["collisions"] == 0
     assert metrics["mean_speed"] > 24  # The obstacles hold 20 m/s.
     assert metrics["final_formation_error"] < 1
+
+
+def test_the_flock_keeps_its_followers_through_slower_traffic():
+    driver = load_policy("flock").driver
+    metrics = rollout("flock-traffic", 1, driver, agents=range(10)).metrics
+    assert metrics["mean_speed"] > 27  # The traffic drives at 20 to 22 m/s.
+    assert metrics["final_formation_error"] < 2

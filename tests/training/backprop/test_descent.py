@@ -42,6 +42,18 @@ def test_a_lone_car_learns_to_steer_clear_of_an_edge_ahead(idler, tmp_path):
     assert driven(policy, Simulation("nudge", overrides=changes), 48)["y"] > 1.5 + 2
 
 
+def test_a_follower_that_starts_beside_its_place_learns_to_take_it(idler, tmp_path):
+    cars = [{"x": x, "y": y, "vx": 25, "desired_speed": 25} for x, y in [(20, 2), (0, 8)]]
+    changes = {"traffic.vehicles": cars, "entities": [{"kind": "platoon", "members": [0, 1]}]}
+    changes |= {"duration": 12, "reward.weights.formation": 0}  # Only the loss's own term is left.
+    options = SMALL | {"init": idler, "updates": 40, "stages": 1, "learning_rate": 0.01}
+    options |= {"horizon": 24, "sorting": 0}
+    policy = train_backprop("nudge", tmp_path / "out", overrides=changes, **options)
+    simulation = Simulation("nudge", overrides=changes)
+    driven(policy, simulation, 48)
+    assert np.ptp(simulation.worlds.vehicles["y"]) < 3
+
+
 @pytest.mark.parametrize("encoder", [(), (4,)])
 def test_training_starts_from_the_very_policy_given(encoder):
     network = random_network(encoder=encoder, scale=0.1).for_version(1)
@@ -79,7 +91,7 @@ def test_the_recorded_command_makes_the_same_policy(lanefree, tmp_path):
 @pytest.mark.parametrize(
     ("scenario", "options", "cause"),
     [
-        ("flock-slalom", {}, "entities"),
+        (["ring-20", "platoon-slalom"], {}, "differ in limits"),
         ("ring-100", {"horizon": 1000, "vehicles": 5000}, "the limit is"),
         ("ring-100", {"init": "fda-mpc"}, "fda-mpc"),
     ],

@@ -30,6 +30,22 @@ def traffic():
     ]
 
 
+def flocks():
+    return [under_way("flock-traffic", worlds=6, agents=10, background="potential-lines")]
+
+
+def platoons():
+    """So close together that the members feel each other's fields."""
+    cars = [{"x": 7 * place, "y": 4 + place % 2 * 2.5, "vx": 25} for place in range(6)]
+    entities = [{"kind": "platoon", "members": members} for members in ([5, 4, 3], [0, 2, 1])]
+    changes = {"traffic.vehicles": cars, "entities": entities, "cost.platoon.weight": 1}
+    return [under_way("flock-slalom", steps=0, overrides=changes, worlds=10)]
+
+
+FORMATION = {"formation_dx", "formation_dy", "guide_dvx", "guide_dvy"}
+COVERED = {traffic: {"zone_speed", "exit_dx"}, flocks: FORMATION, platoons: FORMATION}
+
+
 def on_road(simulation, array):
     return array[simulation.worlds.vehicles["on_road"][:, simulation.agents]]
 
@@ -55,16 +71,21 @@ def twinned(simulations, plan):
     return frame.observations, frame.rewards
 
 
-@pytest.fixture(scope="module")
-def case():
-    """Traffic, four steps of actions, and a direction in which to change them."""
-    simulations, rng = traffic(), np.random.default_rng(0)
+@pytest.fixture(scope="module", params=COVERED)
+def case(request):
+    """Traffic, four steps of actions, a direction in which to change them, and what must move."""
+    simulations, rng = request.param(), np.random.default_rng(0)
     shape = 4, sum(each.worlds.vehicles.size for each in simulations), 2
-    return simulations, rng.uniform(-0.3, 0.3, shape), rng.normal(size=shape)
+    return (
+        simulations,
+        rng.uniform(-0.3, 0.3, shape),
+        rng.normal(size=shape),
+        COVERED[request.param],
+    )
 
 
 def test_its_values_are_the_simulators(case):
-    simulations, plan, _ = case
+    simulations, plan, *_ = case
     plan = plan.astype(np.float32)
     observations, rewards = simulated(simulations, plan)
     ours = twinned(simulations, torch.tensor(plan))
@@ -73,7 +94,7 @@ def test_its_values_are_the_simulators(case):
 
 
 def test_its_derivatives_are_the_simulators_finite_differences(case):
-    simulations, plan, direction = case
+    simulations, plan, direction, covered = case
     step = 2e-3
     more, less = (simulated(simulations, plan + sign * step * direction) for sign in (1, -1))
     expected = np.c_[more[0] - less[0], more[1] - less[1]] / (2 * step)
@@ -96,7 +117,7 @@ def test_its_derivatives_are_the_simulators_finite_differences(case):
             agreeing[str(name)] = float(np.mean(abs(ours - theirs) <= allowed))
     # The rest are where neighbours change places, a bound begins, or an edge slopes.
     assert min(agreeing.values()) > 0.9, agreeing
-    assert {"reward", "zone_speed", "push_across", "gap_along", "exit_dx"} <= set(agreeing)
+    assert {"reward", "push_across", "gap_along", *covered} <= set(agreeing)
 
 
 def test_no_gradient_passes_through_a_crash():
@@ -120,7 +141,6 @@ def test_no_gradient_passes_through_a_crash():
         ("ring-20", {"action_mode": "unit-box"}, "action_mode"),
         ("ring-20", {"overrides": {"cost.speed": 1}}, "differ in cost"),
         ("ring-20", {"version": 1}, "version"),
-        ("platoon-slalom", {}, "entities"),
     ],
 )
 def test_what_it_would_get_wrong_is_refused(name, options, cause):
