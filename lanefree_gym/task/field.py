@@ -13,7 +13,7 @@ from lanefree_gym.simd.arithmetic import Real, anywhere, where
 
 _SATURATED = 7.5  # tanh counts as 1 beyond this.
 _PLATEAU_END = 1.96  # The a² at which a⁶ is beyond that.
-_PEAK_ROUNDING = 0.01
+PEAK_ROUNDING = 0.01
 _UNDERFLOW = 15  # exp(-x) counts as zero beyond this.
 
 
@@ -128,7 +128,7 @@ def member_field(pair: Pair, fields: Fields) -> Term:
     """`exp(-decay * sqrt(a² + b²))`, with the root rounded off at zero."""
     along, across = _along(pair, fields.member), _across(pair, fields.member)
     a, b = along.value, across.value
-    distance = math.sqrt(a * a + b * b + _PEAK_ROUNDING)
+    distance = math.sqrt(a * a + b * b + PEAK_ROUNDING)
     value = 1 + _expm1(-fields.member_decay * distance)
     first = -fields.member_decay * value / distance
     second = -first * (fields.member_decay + 1 / distance) / distance

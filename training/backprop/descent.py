@@ -13,7 +13,7 @@ from experts.learned.folder import LearnedPolicy
 from lanefree_gym.arguments import observation_version
 from lanefree_gym.errors import InputError
 from lanefree_gym.scenarios import Scenario, load_scenario
-from training.backprop.episodes import Episode, Pool, learners_in
+from training.backprop.episodes import MAX_UNROLLED, Episode, Pool, learners_in
 from training.backprop.loss import excess_loss, frame_loss
 from training.backprop.optimiser import Optimiser
 from training.backprop.settings import TRAFFIC, Backprop
@@ -24,9 +24,6 @@ from training.networks.modules import Actor
 from training.policies import load_learned, load_policy, save_policy
 from training.progress import progress_bar
 from training.workspace import open_workspace
-
-MAX_UNROLLED = 2_000_000
-"""The most vehicle-steps in an update, at about 10 kB each."""
 
 _STEEPEST_STATE = 20.0  # Near a crash, one vehicle's gradient could drown all the others'.
 
@@ -112,6 +109,10 @@ def _tamed(gradient: torch.Tensor) -> torch.Tensor:
 
 def _require_feasible(scenarios: Sequence[Scenario], settings: Backprop) -> None:
     require_supported(scenarios)
+    if (shortest := min(scenarios, key=lambda each: each.steps)).steps < settings.horizon:
+        raise InputError(
+            f"{shortest.name} lasts {shortest.steps} steps, under horizon = {settings.horizon}."
+        )
     largest = max(scenario.driven_count for scenario in scenarios) * (1 + settings.load_spread)
     if (unrolled := round(settings.horizon * (settings.vehicles + largest))) > MAX_UNROLLED:
         raise InputError(

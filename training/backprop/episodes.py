@@ -16,6 +16,9 @@ from training.curriculum import is_drawn, with_random_width
 from training.evaluation.entrants import agents_in
 from training.teaching.disturbances import Shocks, vary_start
 
+MAX_UNROLLED = 2_000_000
+"""The most vehicle-steps in an update, at about 10 kB each."""
+
 _COPIES = 2, 16  # The fewest and most episodes of a scenario. With one, updates are too alike.
 _SHAKEN = 0.4  # The share of episodes with shocks. The others teach the best of calm traffic.
 _CUT_SHORT = 0.6  # The share of an open road's that end at a jam, which would take all the time.
@@ -44,7 +47,7 @@ class Episode:
         self._ends_in_jam = varied.demand is not None and rng.random() < _CUT_SHORT
         # Listed vehicles play out one story, whose end matters too.
         share = rng.uniform(0.6, 1.2) if varied.traffic.vehicles else rng.uniform(0.2, 0.6)
-        self._end = min(share * varied.steps, varied.steps - settings.horizon)
+        self._end = min(share * varied.steps, varied.steps - settings.horizon + 1)
 
     @property
     def kind(self) -> tuple[bool, bool]:
@@ -91,11 +94,15 @@ class Pool:
     def draw(self) -> list[Episode]:
         """Those of one kind, since the gradient of hard traffic would drown that of calm."""
         drawn: list[Episode] = []
+        slots = 0
         for place in self._rng.permutation(len(self._episodes)):
             if self._episodes[place].over:
                 self._episodes[place] = self._begin(self._scenarios[place])
             if drawn and self._episodes[place].kind != drawn[0].kind:
                 continue
+            slots += len(self._episodes[place].simulation.agents)  # An empty road may fill up.
+            if drawn and slots * self._settings.horizon > MAX_UNROLLED:
+                break
             drawn.append(self._episodes[place])
             if sum(episode.driving.sum() for episode in drawn) >= self._settings.vehicles:
                 break

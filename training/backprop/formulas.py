@@ -10,7 +10,7 @@ from torch import Tensor
 from lanefree_gym.sim.dynamics import Physics
 from lanefree_gym.task.actions import LATERAL_FULL, LATERAL_GENTLE
 from lanefree_gym.task.cost import Weights
-from lanefree_gym.task.field import _PEAK_ROUNDING, Shape, half_length
+from lanefree_gym.task.field import PEAK_ROUNDING, Shape, half_length
 from lanefree_gym.task.neighbours import remoteness
 from lanefree_gym.task.reward import Costs
 
@@ -102,7 +102,7 @@ def _obstacle(a2: Tensor, b2: Tensor) -> tuple[Tensor, Tensor, Tensor]:
 
 
 def _member(a2: Tensor, b2: Tensor, decay: float) -> tuple[Tensor, Tensor, Tensor]:
-    distance = (a2 + b2 + _PEAK_ROUNDING).sqrt()
+    distance = (a2 + b2 + PEAK_ROUNDING).sqrt()
     value = (-decay * distance).exp()
     slope = -decay * value / distance
     return value, slope, slope

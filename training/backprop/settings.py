@@ -26,7 +26,10 @@ class Backprop(Recipe):
     updates: int = Field(1200, ge=1, le=10**7, description="How many to make, in all.")
     horizon: int = Field(40, ge=2, le=1000, description="The steps that an update looks through.")
     vehicles: int = Field(
-        400, ge=1, le=10_000, description="An update takes scenarios at random until so many drive."
+        400,
+        ge=1,
+        le=10_000,
+        description="An update takes episodes, up to 16 of a scenario, until so many drive.",
     )
     learning_rate: float = Field(
         0.003, gt=0, le=1, description="The highest rate, from which it falls to 0."
@@ -39,7 +42,7 @@ class Backprop(Recipe):
         0.4, ge=0, le=1, description="The share of episodes that have the safety filter."
     )
     among_mpc: float = Field(
-        0.15, ge=0, le=1, description="The share of episodes in which the MPC drives some vehicles."
+        0.15, ge=0, le=1, description="The share of plain rings' episodes that the MPC shares in."
     )
     load_spread: float = Field(
         0.2, ge=0, le=0.5, description="The share by which the density or the demand varies."

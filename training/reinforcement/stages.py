@@ -69,21 +69,27 @@ def train(
     # At their defaults, the newer settings count as absent, so that older trainings resume.
     recipe |= {name: recipe[name] or None for name in ("neighbour_share", "road_ahead")}
     command = settings.command(method, curriculum.arguments())
+    notes: dict[str, Any] = {"time_steps": curriculum.time_steps}
+    notes |= {"earlier_commands": start.commands} if start else {}
 
     with open_workspace(Path(out), recipe) as workspace:
         if policy := workspace.result():
             return policy
         workspace.resume(learner)
-        _run_stages(learner, workspace, trials, command, progress)
-        notes = {"earlier_commands": start.commands} if start else {}
-        return workspace.finish(learner, command, time_steps=curriculum.time_steps, **notes)
+        _run_stages(learner, workspace, trials, command, notes, progress)
+        return workspace.finish(learner, command, **notes)
 
 
 train_ppo, train_sac = partial(train, "ppo"), partial(train, "sac")
 
 
 def _run_stages(
-    learner: Learner, workspace: Workspace, trials: Sequence[Scenario], command: str, progress: bool
+    learner: Learner,
+    workspace: Workspace,
+    trials: Sequence[Scenario],
+    command: str,
+    notes: dict[str, Any],
+    progress: bool,
 ) -> None:
     """Those that the workspace lacks."""
     env, settings, model = learner.env, learner.settings, learner.model
@@ -103,7 +109,7 @@ def _run_stages(
                 advance(round_size)
             network = learner.network()
             figures = {"decisions": model.num_timesteps, **evaluate(network, trials, settings)}
-            snapshot = LearnedPolicy(network, command=command, training=figures)
+            snapshot = LearnedPolicy(network, command=command, training=figures | notes)
             save_policy(workspace.folder / "stages" / str(stage + 1), snapshot)
             workspace.checkpoint(learner, figures)
 

@@ -93,6 +93,7 @@ def test_the_recorded_command_makes_the_same_policy(lanefree, tmp_path):
     [
         (["ring-20", "platoon-slalom"], {}, "differ in limits"),
         ("ring-100", {"horizon": 1000, "vehicles": 5000}, "the limit is"),
+        ("ring-100", {"overrides": {"duration": 5}}, "lasts 20 steps"),
         ("ring-100", {"init": "fda-mpc"}, "fda-mpc"),
     ],
 )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lanefree_gym import load_scenario
-from training.backprop.episodes import Episode, Pool
+from training.backprop.episodes import MAX_UNROLLED, Episode, Pool
 from training.backprop.settings import Backprop
 
 
@@ -33,3 +33,8 @@ def test_an_update_has_episodes_of_one_kind():
     kinds = [{each.kind for each in episodes.draw()} for _ in range(40)]
     assert {len(drawn) for drawn in kinds} == {1}
     assert len(set.union(*kinds)) == 3
+
+
+def test_empty_roads_count_as_full_towards_the_limit():
+    drawn = pool(*["exit-12000"] * 4, horizon=1000).draw()
+    assert 1000 * sum(len(each.simulation.agents) for each in drawn) <= MAX_UNROLLED

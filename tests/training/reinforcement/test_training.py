@@ -93,6 +93,8 @@ def test_the_actor_stays_as_it_was_while_the_critic_warms_up(train, teacher, tmp
     np.testing.assert_allclose(first(seen), read_policy(teacher)(seen), atol=0.02)
     np.testing.assert_array_equal(weights(first), weights(second))
     assert not np.array_equal(weights(second), weights(third))
+    assert first.training["time_steps"] == [0.25]
+    assert "earlier_commands" in first.training
 
 
 def test_one_learner_trains_among_mpc_traffic(tmp_path):
