@@ -64,16 +64,21 @@ def _hindrance(pairs: Pairs, urge: Tensor) -> Tensor:
     """Those who are beside a vehicle, on the side that it must move to, so that a gap opens."""
     in_the_way = pairs.found * (urge * pairs.dy.sign()).relu() * (pairs.gap_across < _NEXT_FILE)
     reach = (pairs.lengths + _TIME_GAP * pairs.speeds / 2).detach()
-    return (in_the_way.detach() * (1 - pairs.dx.abs() / reach).relu().square()).sum()
+    return (in_the_way.detach() * _nearness(pairs, reach).square()).sum()
 
 
 def _abreast(pairs: Pairs) -> Tensor:
     """For each vehicle: those whom it will be too close to, once they share a file."""
     reach = (pairs.lengths + _TIME_GAP * pairs.speeds).detach() / 2
-    along = (1 - pairs.dx.abs() / reach).relu().square()
+    along = _nearness(pairs, reach).square()
     return (pairs.found * along * (_FILE_WIDTH - pairs.dy.abs()).clamp(0, 1)).sum(0)
 
 
 def _flow(pairs: Pairs, speed: Tensor) -> Tensor:
     """The vehicles a second that the density around each one would make at this speed."""
-    return 1 + (pairs.found * (1 - pairs.dx.abs() / speed.detach().clamp(min=1)).relu()).sum(0)
+    return 1 + (pairs.found * _nearness(pairs, speed.detach().clamp(min=1))).sum(0)
+
+
+def _nearness(pairs: Pairs, reach: Tensor) -> Tensor:
+    """From 1 for a neighbour that is abreast, to 0 for one that is `reach` m ahead or behind."""
+    return (1 - pairs.dx.abs() / reach).relu()
