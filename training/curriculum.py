@@ -41,6 +41,13 @@ class Curriculum:
     def time_steps(self) -> list[float]:
         return sorted({scenario.time_step for scenario in self.scenarios})
 
+    def cut_to(self, duration: float) -> list[Scenario]:
+        """The scenarios, with none lasting over so many s."""
+        return [
+            load_scenario(each, {"duration": min(each.duration, duration)})
+            for each in self.scenarios
+        ]
+
     def identity(self) -> dict[str, Any]:
         """What must be the same for a stopped training to resume."""
         return {

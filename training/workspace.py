@@ -62,6 +62,12 @@ class Workspace:
         history = np.frombuffer(json.dumps(self.history).encode(), np.uint8)
         self.save("learner", learner.state() | {"history": history})
 
+    def end_stage(self, learner: Learner, figures: Figures, command: str, **notes: Any) -> None:
+        """A checkpoint, whose policy is kept as well."""
+        policy = LearnedPolicy(learner.network(), command=command, training=figures | notes)
+        save_policy(self.folder / "stages" / str(len(self.history) + 1), policy)
+        self.checkpoint(learner, figures)
+
     def save(self, name: str, arrays: dict[str, np.ndarray]) -> None:
         # safetensors would scramble any other order.
         arrays = {key: np.asarray(array, order="C") for key, array in arrays.items()}

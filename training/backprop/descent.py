@@ -12,7 +12,7 @@ from torch.nn.utils import parametrize
 from experts.learned.folder import LearnedPolicy
 from lanefree_gym.arguments import observation_version
 from lanefree_gym.errors import InputError
-from lanefree_gym.scenarios import Scenario, load_scenario
+from lanefree_gym.scenarios import Scenario
 from training.backprop.episodes import MAX_UNROLLED, Episode, Pool, learners_in
 from training.backprop.loss import excess_loss, frame_loss
 from training.backprop.optimiser import Optimiser
@@ -21,7 +21,7 @@ from training.backprop.twin import Twin, require_supported
 from training.curriculum import Curriculum, Scenarios
 from training.evaluation.validation import validate
 from training.networks.modules import Actor
-from training.policies import load_learned, load_policy, save_policy
+from training.policies import load_learned, load_policy
 from training.progress import progress_bar
 from training.workspace import open_workspace
 
@@ -53,10 +53,7 @@ def train_backprop(
         raise InputError(f"{settings.init} has unit-box or squashed actions, which the twin lacks.")
     version = max(start.observation_version, observation_version(curriculum.scenarios))
     optimiser = Optimiser(start.network.for_version(version), settings.learning_rate)
-    trials = [
-        load_scenario(each, {"duration": min(each.duration, settings.evaluation)})
-        for each in curriculum.scenarios
-    ]
+    trials = curriculum.cut_to(settings.evaluation)
     recipe = {"method": "backprop", **settings.model_dump(mode="json"), **curriculum.identity()}
     recipe["init_weights"] = load_policy(start).fingerprint
     command = settings.command("backprop", curriculum.arguments())
@@ -79,11 +76,7 @@ def train_backprop(
                     optimiser.update(loss, (done + 0.5) / total)
                     advance(1)
                 figures = validate(optimiser.network(), trials, settings.seed, learners_in)
-                snapshot = LearnedPolicy(
-                    optimiser.network(), command=command, training=figures | notes
-                )
-                save_policy(workspace.folder / "stages" / str(stage + 1), snapshot)
-                workspace.checkpoint(optimiser, figures)
+                workspace.end_stage(optimiser, figures, command, **notes)
         return workspace.finish(optimiser, command, **notes)
 
 

@@ -14,11 +14,11 @@ from stable_baselines3.common.logger import configure
 from experts.driver import require_action_mode
 from experts.learned.folder import LearnedPolicy
 from experts.learned.network import Network
-from lanefree_gym.scenarios import Scenario, load_scenario
+from lanefree_gym.scenarios import Scenario
 from training.curriculum import Curriculum, Scenarios
 from training.evaluation.validation import validate
 from training.networks.modules import architecture_of
-from training.policies import load_learned, load_policy, save_policy
+from training.policies import load_learned, load_policy
 from training.progress import progress_bar
 from training.reinforcement.learners import Learner, PpoLearner, SacLearner
 from training.reinforcement.practice import Practice
@@ -53,10 +53,7 @@ def train(
     settings_type, learner_type = _METHODS[method]
     settings = settings_type.checked(options)
     curriculum = Curriculum(scenarios or TRAFFIC, overrides).as_begun(Path(out))
-    trials = [
-        load_scenario(each, {"duration": min(each.duration, settings.evaluation)})
-        for each in curriculum.scenarios
-    ]
+    trials = curriculum.cut_to(settings.evaluation)
     start = None if settings.init is None else load_learned(settings.init)
     env = Practice(curriculum.scenarios, settings, start.observation_version if start else 0)
     if start:
@@ -109,9 +106,7 @@ def _run_stages(
                 advance(round_size)
             network = learner.network()
             figures = {"decisions": model.num_timesteps, **evaluate(network, trials, settings)}
-            snapshot = LearnedPolicy(network, command=command, training=figures | notes)
-            save_policy(workspace.folder / "stages" / str(stage + 1), snapshot)
-            workspace.checkpoint(learner, figures)
+            workspace.end_stage(learner, figures, command, **notes)
 
 
 def evaluate(network: Network, scenarios: Sequence[Scenario], settings: Reinforcement) -> Figures:
