@@ -50,10 +50,11 @@ class Episode:
         self._end = min(share * varied.steps, varied.steps - settings.horizon + 1)
 
     @property
-    def kind(self) -> tuple[bool, bool]:
-        """Whether its road is level, and whether the policy drives all that is on it."""
+    def kind(self) -> tuple[bool, bool, bool]:
+        """Whether its road is level, whether it has ramps, and whether the policy drives all."""
         scenario = self.simulation.scenario
-        return scenario.road.is_uniform, len(self.simulation.agents) == scenario.vehicle_count
+        drives_all = len(self.simulation.agents) == scenario.vehicle_count
+        return scenario.road.is_uniform, bool(scenario.road.ramps), drives_all
 
     @property
     def over(self) -> bool:

@@ -21,9 +21,10 @@ _NEXT_FILE, _TIME_GAP = 1.2, 0.45  # m across and s along, within which a neighb
 # queue's head stays there, and vehicles have regained speed by the time that they merge.
 _CAPACITY = torch.tensor([0.55, 0.55, 0.52, 0.46])  # vehicles a second, for each m of width
 _SLOWEST = torch.tensor([17.0, 14.0, 11.0, 10.0])  # m/s to leave room for
-_FILE_WIDTH = 2.5  # m across, within which two vehicles should not be abreast
+_ZIP_WEIGHTS = torch.tensor([5.0, 5.0, 5.0, 3.5])
+_FILE_WIDTH, _ZIP_GAP = 2.3, 1.5  # m across and along, within which two vehicles are abreast
 _BRANCH = 0.6  # Less than this share of the width is a ramp, or one side of an obstacle.
-_HASTE = 0.05  # The added loss there for each m/s under the desired speed.
+_HASTE = 0.08  # The added loss there for each m/s under the desired speed.
 
 EDGES = [layout.NAMES.index(name) for name in ("right_edge", "left_edge")]
 _AHEAD_UNITS = torch.tensor(layout.AHEAD_UNITS)
@@ -47,9 +48,11 @@ def guidance(frame: Frame, shortfall: Tensor) -> Tensor:
     narrows = (_BRANCH * width < widths) & (widths < width - 0.1)
     if narrows.any():
         nearest = narrows.int().argmax(1)
-        capacity = _CAPACITY[nearest] * widths.where(narrows, width).amin(1)
-        excess = _flow(frame.pairs, frame.motion.vx.maximum(_SLOWEST[nearest])) - capacity
-        losses = 4 * excess.relu().square() + 1.5 * _abreast(frame.pairs) + _HASTE * shortfall
+        least, tightest = widths.where(narrows, width).min(1)
+        flow = _flow(frame.pairs, frame.motion.vx.maximum(_SLOWEST[nearest]))
+        abreast = _abreast(frame.pairs, *rooms[torch.arange(len(rooms)), tightest].T)
+        losses = 4 * (flow - _CAPACITY[nearest] * least).relu().square() + _HASTE * shortfall
+        losses = losses + _ZIP_WEIGHTS[nearest] * abreast
         loss = loss + (narrows.any(1) * losses).sum()
     return loss
 
@@ -67,11 +70,13 @@ def _hindrance(pairs: Pairs, urge: Tensor) -> Tensor:
     return (in_the_way.detach() * _nearness(pairs, reach).square()).sum()
 
 
-def _abreast(pairs: Pairs) -> Tensor:
-    """For each vehicle: those whom it will be too close to, once they share a file."""
-    reach = (pairs.lengths + _TIME_GAP * pairs.speeds).detach() / 2
-    along = _nearness(pairs, reach).square()
-    return (pairs.found * along * (_FILE_WIDTH - pairs.dy.abs()).clamp(0, 1)).sum(0)
+def _abreast(pairs: Pairs, right: Tensor, left: Tensor) -> Tensor:
+    """For each vehicle: those who will be too close, once both are within these rooms ahead."""
+    inside = _EDGE_GAP - right, left - _EDGE_GAP
+    dy = pairs.dy.clamp(*inside) - torch.zeros_like(right).clamp(*inside)
+    reach = (pairs.lengths + _TIME_GAP * pairs.speeds).detach() / 2 + _ZIP_GAP
+    across = ((_FILE_WIDTH - dy.abs()) / 2).clamp(0, 1)
+    return (pairs.found * _nearness(pairs, reach).square() * across).sum(0)
 
 
 def _flow(pairs: Pairs, speed: Tensor) -> Tensor:

@@ -16,7 +16,7 @@ _SLOW = 3.5  # m/s under the desired speed, beyond which the reward gives flow t
 _STEERING = 4.0  # Effort across the road, over that along it.
 _DESIRED_SPEEDS = 25.0, 35.0  # m/s, whose lines are at the right edge and at the left
 
-_GAP, _TIME_GAP = 1.5, 0.45  # m and s to keep, beyond the difference in braking distance
+_GAP = 1.5  # m to keep, beyond the time gap and the difference in braking distance
 _SIDE_GAP = 0.2  # m
 _DRIFT = 1.0  # s for which a lateral approach is taken to go on
 _DOUBLING = 5.0  # m/s of closing speed that double a danger
@@ -32,7 +32,7 @@ def frame_loss(frame: Frame, settings: Backprop, physics: Physics) -> Tensor:
     losses = losses + settings.sorting * _off_line(frame)
     astray = frame.keeping.along.square() + frame.keeping.across.square()
     losses = losses + settings.formation * ((astray + 1).sqrt() - 1)
-    loss = losses.sum() + settings.danger * _danger(frame.pairs, physics)
+    loss = losses.sum() + settings.danger * _danger(frame.pairs, settings.time_gap, physics)
     if frame.observations.shape[1] > layout.SIZE:
         loss = loss + settings.guidance * guidance(frame, shortfall)
     return loss
@@ -53,11 +53,11 @@ def _off_line(frame: Frame) -> Tensor:
     return ((right - torch.tensor(share) * (right + left)).square() + 1).sqrt()
 
 
-def _danger(pairs: Pairs, physics: Physics) -> Tensor:
+def _danger(pairs: Pairs, time_gap: float, physics: Physics) -> Tensor:
     """For the pairs that lack room both along the road and across it: about 1 when they touch."""
     closing = -pairs.dvx * pairs.dx.sign()
     braking = closing.relu() * pairs.speeds / (2 * physics.emergency_braking)
-    needed = _GAP + _TIME_GAP * (pairs.speeds + closing) / 2 + braking
+    needed = _GAP + time_gap * (pairs.speeds + closing) / 2 + braking
     abreast = (-pairs.gap_along).relu() / pairs.lengths  # So that squeezed vehicles draw apart.
     along = (1 - pairs.gap_along / needed).clamp(0, 1).square() + abreast
     approach = (-pairs.dvy * pairs.dy.sign()).relu()

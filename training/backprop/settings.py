@@ -12,8 +12,8 @@ from training.teaching.disturbances import MAX_SHOCKS
 TRAFFIC = (
     "ring-90", "ring-150", "ring-200", "ring-250", "ring-330", "lorries-120",
     "breakdown-100", "breakdown-150", "humans-150", "mixed-120",
-    "narrowing-12000", "narrowing-13000", "narrowing-14000", "narrowing-15000", "narrowing-16000",
-    "merge-21000", "exit-13000", "exit-17000", "weave-16000",
+    "narrowing-12000", "narrowing-14000", "narrowing-15000", "narrowing-16000", "narrowing-17000",
+    "merge-22000", "exit-13000", "exit-17000", "weave-15000", "weave-19000",
 )  # fmt: skip
 """What is trained on, unless other scenarios are given."""
 
@@ -39,7 +39,7 @@ class Backprop(Recipe):
         0.4, ge=0, le=MAX_SHOCKS, description="Sudden moves by a vehicle in a minute, where any."
     )
     filtered: float = Field(
-        0.4, ge=0, le=1, description="The share of episodes that have the safety filter."
+        1.0, ge=0, le=1, description="The share of episodes that have the safety filter."
     )
     among_mpc: float = Field(
         0.15, ge=0, le=1, description="The share of plain rings' episodes that the MPC shares in."
@@ -52,6 +52,9 @@ class Backprop(Recipe):
     pace: Weight = Field(0.04, description="The loss for each m/s by which traffic is slow.")
     effort: Weight = Field(0.015, description="The weight of the squared acceleration and jerk.")
     danger: Weight = Field(1.0, description="The loss for a neighbour that is about to be hit.")
+    time_gap: float = Field(
+        0.45, ge=0, le=5, description="The s behind a neighbour, under which there is danger."
+    )
     sorting: Weight = Field(
         0.025, description="The loss for each m from a line that speed decides."
     )

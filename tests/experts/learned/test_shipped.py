@@ -57,3 +57,14 @@ def test_the_flock_keeps_its_followers_through_slower_traffic():
     metrics = rollout("flock-traffic", 1, driver, agents=range(10)).metrics
     assert metrics["mean_speed"] > 27  # The traffic drives at 20 to 22 m/s.
     assert metrics["final_formation_error"] < 2
+
+
+@pytest.mark.parametrize("name", ["narrowing-10000", "merge-14000", "exit-12000", "breakdown-100"])
+def test_the_generalist_keeps_traffic_moving_where_the_filter_alone_would_jam(name):
+    scenario = load_scenario(name, {"duration": 120})
+    learner, blind = (
+        rollout(scenario, 1, load_policy(policy).driver, safety_filter=True).metrics
+        for policy in ("generalist", "cruise")
+    )
+    assert learner["collisions"] == 0
+    assert learner["return"] > 1.6 * blind["return"]

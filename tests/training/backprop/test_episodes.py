@@ -29,10 +29,10 @@ def test_a_small_scenario_is_copied_to_fill_an_update():
 
 
 def test_an_update_has_episodes_of_one_kind():
-    episodes = pool("ring-20", "breakdown-20", "exit-3000", among_mpc=0)
+    episodes = pool("ring-20", "breakdown-20", "narrowing-3000", "exit-3000", among_mpc=0)
     kinds = [{each.kind for each in episodes.draw()} for _ in range(40)]
     assert {len(drawn) for drawn in kinds} == {1}
-    assert len(set.union(*kinds)) == 3
+    assert len(set.union(*kinds)) == 4
 
 
 def test_empty_roads_count_as_full_towards_the_limit():

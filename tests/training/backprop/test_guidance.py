@@ -26,5 +26,15 @@ def test_cars_abreast_are_drawn_apart_before_a_narrowing():
     assert front == pytest.approx(-rear)
 
 
-def test_they_are_left_alone_while_it_is_out_of_sight():
+def test_so_are_cars_whose_files_the_narrowing_will_join():
+    apart = [{"x": 0, "y": 1}, {"x": 3, "y": 4.5}]
+    assert slopes_by_x(apart, [[300, 0], [350, 3]])[0] > 0.5
+
+
+def test_cars_whose_files_both_fit_through_may_stay_abreast():
+    apart = [{"x": 0, "y": 5}, {"x": 3, "y": 8.5}]
+    assert slopes_by_x(apart, [[300, 0], [350, 3]]) == [0, 0]
+
+
+def test_cars_are_left_alone_while_it_is_out_of_sight():
     assert slopes_by_x(ABREAST, [[600, 0], [650, 3]]) == [0, 0]
